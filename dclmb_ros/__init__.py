@@ -1,0 +1,1 @@
+"""Distributed multi-object tracking for connected vehicles."""

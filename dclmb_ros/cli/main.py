@@ -1,0 +1,42 @@
+"""Entry point of the dclmb command."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from dclmb_ros.errors import InputError
+
+COMMANDS = {
+    "simulate": "run a scenario, offline or on live ROS 2 nodes",
+    "replay": "run a fleet on recorded bags",
+    "inspect": "list what a bag holds and draft a fleet.yaml",
+    "evaluate": "score any tracker's tracks.csv against a truth CSV",
+    "compare": "run modes × seeds × a swept setting",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Each command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> int`."""
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(prog="dclmb", description="Distributed tracking for connected vehicles.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv and argv[0] == name:
+            module = importlib.import_module(f"dclmb_ros.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+    try:
+        return arguments.run(arguments)
+    except (InputError, OSError) as error:
+        print(f"dclmb {arguments.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"dclmb {arguments.command}: interrupted", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

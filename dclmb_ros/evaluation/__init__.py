@@ -1,0 +1,1 @@
+"""Metrics, result files, plots and the report."""

@@ -1,0 +1,1 @@
+"""The labeled multi-Bernoulli filter of one vehicle."""

@@ -1,0 +1,64 @@
+"""Poses and fields of view in the fleet's common frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+
+
+class Pose(NamedTuple):
+    """Where a vehicle or radar is and how it moves. The velocity is in the common frame too."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+    var_x: float = 0.0
+    cov_xy: float = 0.0
+    var_y: float = 0.0
+    var_yaw: float = 0.0
+
+    def mounted(self, x: float, y: float, yaw: float) -> "Pose":
+        """The pose of a sensor fixed at (x, y, yaw) in this body's frame; its velocity includes the lever arm."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        dx, dy = cos * x - sin * y, sin * x + cos * y
+        vx, vy = self.vx - self.yaw_rate * dy, self.vy + self.yaw_rate * dx
+        return Pose(self.x + dx, self.y + dy, self.yaw + yaw, vx, vy, *self[5:])
+
+    def after(self, dt: float) -> "Pose":
+        """The pose `dt` later, at constant speed and turn rate."""
+        turn = self.yaw_rate * dt
+        half = complex(math.cos(turn / 2), math.sin(turn / 2))
+        chord = dt * (half.imag / (turn / 2) if abs(turn) > 1e-9 else 1.0)
+        middle = complex(self.vx, self.vy) * half
+        end = middle * half
+        x, y = self.x + middle.real * chord, self.y + middle.imag * chord
+        return Pose(x, y, self.yaw + turn, end.real, end.imag, *self[5:])
+
+
+class Sector(NamedTuple):
+    """A radar's field of view at one scan."""
+
+    x: float
+    y: float
+    yaw: float
+    max_range: float
+    half_angle: float
+    detection_probability: float
+
+    @property
+    def area(self) -> float:
+        return self.half_angle * self.max_range**2
+
+    def depth(self, points: Array) -> Array:
+        """How far each point (..., 2) lies inside the sector, m; negative outside."""
+        dx, dy = points[..., 0] - self.x, points[..., 1] - self.y
+        distance = np.hypot(dx, dy)
+        if self.half_angle >= math.pi - 1e-3:
+            return self.max_range - distance
+        bearing = np.abs((np.arctan2(dy, dx) - self.yaw + math.pi) % math.tau - math.pi)
+        return np.minimum(self.max_range - distance, distance * (self.half_angle - bearing))

@@ -1,0 +1,38 @@
+"""An LMB density at one time, with what a receiver must know of its source."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.geometry import Pose, Sector
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """One row per Bernoulli component. States are (x, y, vx, vy) in the common frame."""
+
+    origin: int
+    time: float
+    pose: Pose
+    sectors: tuple[Sector, ...] = ()
+    """The fields of view that are being scanned. A silent radar has none."""
+    clutter_density: float = 0.0
+    """False returns per m² and scan."""
+    extended: bool = False
+    """Whether the tracks come from clusters of returns, whose centre depends on the point of view."""
+    labels: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    existence: Array = field(default_factory=lambda: np.zeros(0))
+    mean: Array = field(default_factory=lambda: np.zeros((0, 4)))
+    covariance: Array = field(default_factory=lambda: np.zeros((0, 4, 4)))
+    unseen_for: Array = field(default_factory=lambda: np.zeros(0))
+    """Seconds since the last detection."""
+    missed: Array = field(default_factory=lambda: np.zeros(0))
+    """−log of the chance that an existing object is missed as it has been since its last detection."""
+    moved: Array = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether the object was ever seen moving."""
+    particles: Array | None = None
+    """Equally weighted (tracks, 5, particles) float32: x and y relative to `mean`, then vx, vy and turn rate."""
+
+    def __len__(self) -> int:
+        return len(self.labels)

@@ -1,0 +1,1 @@
+"""Scenarios, emulated radars and radio, and the fleet run in one process."""

@@ -1,0 +1,152 @@
+"""fleet.yaml: the vehicles, their radars, and the settings that they share."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import yaml
+
+from dclmb_ros.errors import InputError
+from dclmb_ros.fusion.config import ConsensusConfig, RadioConfig
+from dclmb_ros.lmb.config import DensityKind, FilterConfig, RadarModel
+from dclmb_ros.lmb.labels import MAX_ID
+from dclmb_ros.settings import build, nearest, override, setting, to_data
+from dclmb_ros.textfiles import read_yaml
+
+FORMAT_VERSION = 1
+MAX_RADARS = 12
+MAX_COORDINATE = 1e8
+FusionMode = Literal["provenance", "paper", "baseline", "none", "central"]
+Config = TypeVar("Config")
+
+
+@dataclass(frozen=True)
+class Placement:
+    x: float = setting(0.0, "Position in the common frame, m.", -MAX_COORDINATE, MAX_COORDINATE)
+    y: float = setting(0.0, "Position in the common frame, m.", -MAX_COORDINATE, MAX_COORDINATE)
+    yaw_deg: float = setting(0.0, "Heading, degrees anticlockwise from the x axis.", -360.0, 360.0)
+
+
+@dataclass(frozen=True)
+class Mount:
+    x: float = setting(0.0, "Forward of the odometry's child frame, m.", -100.0, 100.0)
+    y: float = setting(0.0, "Left of the odometry's child frame, m.", -100.0, 100.0)
+    yaw_deg: float = setting(0.0, "Boresight, degrees anticlockwise from forward.", -360.0, 360.0)
+    pitch_deg: float = setting(0.0, "Tilt, degrees; positive looks down.", -90.0, 90.0)
+    roll_deg: float = setting(0.0, "Roll about the boresight, degrees; 180 is upside down.", -360.0, 360.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadarConfig(RadarModel):
+    topic: str = setting(MISSING, "sensor_msgs/PointCloud2 or radar_msgs/RadarScan, in the sensor's frame.")
+    mount: Mount = setting(Mount, "Where the radar sits on the vehicle.")
+    doppler_field: str = setting("auto", "The point field with the range rate: a name, 'auto' or 'none'.")
+    doppler_sign: int = setting(1, "1 if the range rate is positive when receding, else -1.", -1, 1)
+
+    def __post_init__(self) -> None:
+        if self.doppler_sign == 0:
+            raise InputError("doppler_sign must be 1 or -1; use doppler_field: none to ignore the range rate")
+        if not self.topic:
+            raise InputError("topic is empty")
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleConfig:
+    id: int = setting(MISSING, "The i in the label (k, i, m); unique in the fleet.", 0, MAX_ID)
+    odometry: str | None = setting(None, "nav_msgs/Odometry: pose in the common frame, twist in the body frame.")
+    pose: Placement | None = setting(None, "Instead of odometry, for a fixed unit.")
+    radars: tuple[RadarConfig, ...] = setting((), "The vehicle's radars. With none it listens and relays.")
+    density: DensityKind | None = setting(None, "This vehicle's density, where it differs from the fleet's.")
+
+    def __post_init__(self) -> None:
+        if self.odometry and self.pose:
+            raise InputError("give either odometry or pose, not both")
+        if len(self.radars) > MAX_RADARS:
+            raise InputError(f"{len(self.radars)} radars are more than the limit of {MAX_RADARS}")
+        if len({radar.topic for radar in self.radars}) < len(self.radars):
+            raise InputError("two radars have the same topic")
+
+
+@dataclass(frozen=True)
+class Partition:
+    start: float = setting(MISSING, "When the cut begins, s after the run's start.", 0.0)
+    end: float = setting(MISSING, "When it heals, s after the run's start.", 0.0)
+    ids: tuple[int, ...] = setting(MISSING, "These vehicles hear each other but nobody else.", 0, MAX_ID)
+
+    def __post_init__(self) -> None:
+        if self.end <= self.start:
+            raise InputError("end must be later than start")
+
+
+@dataclass(frozen=True)
+class LinkConfig:
+    range: float = setting(80.0, "Vehicles farther apart do not hear each other, m.", 0.0, 1e6)
+    loss: float = setting(0.0, "Share of messages that a receiver loses.", 0.0, 1.0)
+    burst: float = setting(0.0, "Mean length of an outage, s; 0 loses messages independently.", 0.0, 60.0)
+    delay: float = setting(0.0, "Delay of every hop, s.", 0.0, 10.0)
+    jitter: float = setting(0.0, "Further delay, uniform between 0 and this, s.", 0.0, 10.0)
+    duplication: float = setting(0.0, "Share of messages that arrive twice.", 0.0, 1.0)
+    partitions: tuple[Partition, ...] = setting((), "Times at which the fleet is cut in two.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedConfig:
+    """The settings that fleet files and scenarios have in common."""
+
+    version: int = setting(FORMAT_VERSION, "Format version of this file.", 1, FORMAT_VERSION)
+    fusion: FusionMode = setting("provenance", "provenance, paper, baseline, none or central (offline only).")
+    density: DensityKind = setting("gaussian", "How a track's state is represented: gaussian or particle.")
+    seed: int = setting(0, "Seed of every random generator.", 0, 2**53)
+    frame_id: str = setting("map", "The fleet's common frame.")
+    filter: FilterConfig = setting(FilterConfig, "Each vehicle's LMB filter.")
+    consensus: ConsensusConfig = setting(ConsensusConfig, "Fusion between vehicles.")
+    radio: RadioConfig = setting(RadioConfig, "What a vehicle sends and accepts.")
+    link: LinkConfig = setting(LinkConfig, "The radio link as emulated in simulation and replay.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetConfig(SharedConfig):
+    vehicles: dict[str, VehicleConfig] = setting(MISSING, "Each vehicle by its name, which is its ROS namespace.")
+
+    def __post_init__(self) -> None:
+        if not self.vehicles:
+            raise InputError("vehicles: the fleet needs at least one")
+        owners: dict[int, str] = {}
+        for name, vehicle in self.vehicles.items():
+            if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+                raise InputError(f"vehicles: '{name}' is no ROS name; use letters, digits and _, and no digit first")
+            if owners.setdefault(vehicle.id, name) != name:
+                raise InputError(f"vehicles: {owners[vehicle.id]} and {name} have the same id {vehicle.id}")
+        if self.fusion in ("paper", "baseline") and len({self.density_of(name) for name in self.vehicles}) > 1:
+            raise InputError(f"fusion '{self.fusion}' needs one density in the whole fleet; 'provenance' can mix them")
+
+    def vehicle(self, name: str) -> VehicleConfig:
+        if name not in self.vehicles:
+            raise InputError(f"the fleet has no vehicle '{name}'; {nearest(name, self.vehicles)}")
+        return self.vehicles[name]
+
+    def density_of(self, name: str) -> DensityKind:
+        return self.vehicle(name).density or self.density
+
+    def to_yaml(self) -> str:
+        return yaml.safe_dump(to_data(self), sort_keys=False)
+
+
+def load_config(kind: type[Config], path: Path, overrides: Iterable[tuple[str, Any]] = ()) -> Config:
+    """Settings of any kind from a YAML file, with (dotted key, value) overrides on top."""
+    data = read_yaml(path)
+    overrides = list(overrides)
+    try:
+        if data is None or isinstance(data, Mapping):
+            for key, value in overrides:
+                data = override(data, key, value)
+        return build(kind, data)
+    except InputError as error:
+        raise InputError(f"{path}{' with its overrides' if overrides else ''}: {error}") from None
+
+
+def load_fleet(path: str | Path, overrides: Mapping[str, Any] | None = None) -> FleetConfig:
+    """Read a fleet.yaml. `overrides` maps dotted keys to values: `{"link.loss": 0.3}`."""
+    return load_config(FleetConfig, Path(path), (overrides or {}).items())

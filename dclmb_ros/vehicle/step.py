@@ -1,0 +1,24 @@
+"""The outcome of one vehicle's fusion step, as results, markers and diagnostics use it."""
+
+from dataclasses import dataclass
+
+from dclmb_ros.fusion.picture import Picture
+from dclmb_ros.lmb.geometry import Pose, Sector
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    vehicle: str
+    fused: Picture
+    alone: Picture
+    """What the vehicle's own filter would report at the same time."""
+    pose: Pose
+    """The reported pose at the pictures' time."""
+    sectors: tuple[Sector, ...]
+    neighbours: tuple[int, ...]
+    """Ids of the vehicles heard directly."""
+    sent_bytes: int
+    """Broadcast since the previous step."""
+    largest_message: int
+    cpu_ms: float
+    """Time spent since the previous step in the filter, the rounds, encoding and decoding."""
