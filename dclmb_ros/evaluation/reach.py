@@ -1,0 +1,99 @@
+"""Which objects are due to which vehicle: those that the radars within its radio reach cover."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.vehicle.config import FleetConfig, Placement, RadarConfig
+
+MIN_TRAVEL = 0.2
+"""A heading is taken from positions once the vehicle has moved this far, m."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A truth frame, and what it asks of each vehicle on the road."""
+
+    frame: TruthFrame
+    tree: KDTree
+    vehicles: list[str]
+    own_row: list[int]
+    """Each vehicle's row in the frame; −1 for a fixed unit that is not in it."""
+    neighbours: list[list[int]]
+    """Places in `vehicles` within one radio hop, the vehicle's own included."""
+    due: list[Array]
+    """Rows of the frame."""
+
+
+def open_scene(frame: TruthFrame, vehicles: Iterable[str]) -> Scene:
+    """The scene where nothing is known of radars and radio: everything but itself is due to each vehicle."""
+    vehicles, rows, every = list(vehicles), _rows(frame), np.arange(len(frame.ids))
+    own = [rows.get(name, -1) for name in vehicles]
+    everyone = list(range(len(vehicles)))
+    return Scene(frame, _tree(frame), vehicles, own, [everyone] * len(own), [every[every != row] for row in own])
+
+
+class Reach:
+    """Makes scenes from a fleet's radars, `link.range` and `consensus.rounds`, whatever its fusion mode."""
+
+    def __init__(self, fleet: FleetConfig) -> None:
+        self._fleet = fleet
+        self._last_pose: dict[str, Pose] = {}
+
+    def scene(self, frame: TruthFrame) -> Scene:
+        rows, tree = _rows(frame), _tree(frame)
+        poses = {name: pose for name in self._fleet.vehicles if (pose := self._pose(name, frame, rows.get(name)))}
+        own = [rows.get(name, -1) for name in poses]
+        places = np.reshape([pose[:2] for pose in poses.values()], (-1, 2))
+        neighbours = list(KDTree(places).query_ball_point(places, self._fleet.link.range))
+        known = [self._covered(name, pose, tree) - {row} for (name, pose), row in zip(poses.items(), own, strict=True)]
+        for _ in range(self._fleet.consensus.rounds):
+            known = [set().union(*(known[other] for other in near)) for near in neighbours]
+        due = [np.array(sorted(objects - {row}), int) for objects, row in zip(known, own, strict=True)]
+        return Scene(frame, tree, list(poses), own, neighbours, due)
+
+    def _pose(self, name: str, frame: TruthFrame, row: int | None) -> Pose | None:
+        vehicle = self._fleet.vehicles[name]
+        if vehicle.pose or (row is None and not vehicle.odometry):
+            fixed = vehicle.pose or Placement()
+            return Pose(fixed.x, fixed.y, math.radians(fixed.yaw_deg))
+        if row is None:
+            return None
+        (x, y), yaw = frame.position[row], frame.yaw[row]
+        return Pose(x, y, self._heading(name, x, y, *frame.velocity[row]) if math.isnan(yaw) else yaw)
+
+    def _heading(self, name: str, x: float, y: float, vx: float, vy: float) -> float:
+        """For truth without yaw: the direction of travel, which a standing vehicle keeps."""
+        last = self._last_pose.setdefault(name, Pose(x, y))
+        if math.hypot(vx, vy) > MIN_TRAVEL:
+            self._last_pose[name] = Pose(x, y, math.atan2(vy, vx))
+        elif math.hypot(x - last.x, y - last.y) > MIN_TRAVEL:
+            self._last_pose[name] = Pose(x, y, math.atan2(y - last.y, x - last.x))
+        return self._last_pose[name].yaw
+
+    def _covered(self, name: str, pose: Pose, tree: KDTree) -> set[int]:
+        covered: set[int] = set()
+        for radar in self._fleet.vehicles[name].radars:
+            sector = _sector(pose, radar)
+            near = np.array(tree.query_ball_point(sector[:2], sector.max_range), int)
+            covered.update(near[sector.depth(tree.data[near]) >= 0.0].tolist())
+        return covered
+
+
+def _sector(pose: Pose, radar: RadarConfig) -> Sector:
+    x, y, yaw = pose.mounted(radar.mount.x, radar.mount.y, math.radians(radar.mount.yaw_deg))[:3]
+    return Sector(x, y, yaw, radar.max_range, math.radians(radar.fov_deg) / 2, radar.detection_probability)
+
+
+def _rows(frame: TruthFrame) -> dict[str, int]:
+    return {name: row for row, name in enumerate(frame.ids)}
+
+
+def _tree(frame: TruthFrame) -> KDTree:
+    return KDTree(np.reshape(frame.position, (-1, 2)))

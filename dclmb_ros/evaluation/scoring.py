@@ -1,0 +1,181 @@
+"""Scores each vehicle's estimates against the objects due to it, step by step."""
+
+import itertools
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.evaluation.metrics import GOSPA_CUTOFF, OSPA2_WINDOW, Labelled, gospa_matches, ospa, ospa2
+from dclmb_ros.evaluation.reach import Scene
+from dclmb_ros.fusion.picture import Picture
+
+CHI2_95 = 5.991
+FORGET_AFTER = 100
+"""An object that is in none of this many frames in a row may count as a new one."""
+_NO_LABEL = np.iinfo(np.int64).min
+
+
+class Estimates(NamedTuple):
+    """What one vehicle reports, at the time of a truth frame."""
+
+    labels: Array = np.zeros(0, np.int64)
+    position: Array = np.zeros((0, 2))
+    covariance: Array = np.zeros((0, 3))
+    """var_x, cov_xy, var_y; NaN where the tracker gives none."""
+
+    @classmethod
+    def of(cls, picture: Picture, time: float) -> "Estimates":
+        position = picture.mean[:, :2] + picture.mean[:, 2:] * (time - picture.time)
+        return cls(picture.labels, position, picture.covariance[:, (0, 0, 1), (0, 1, 1)])
+
+
+class Verdict(NamedTuple):
+    """One vehicle's result at one step."""
+
+    tally: Counter[str]
+    """Sums that `figures` turns into means and shares."""
+    missed: Array
+    """Rows of the frame."""
+    false: Array
+    """Rows of the estimates."""
+
+
+@dataclass
+class _History:
+    truth: deque[Labelled] = field(default_factory=lambda: deque(maxlen=OSPA2_WINDOW))
+    estimates: deque[Labelled] = field(default_factory=lambda: deque(maxlen=OSPA2_WINDOW))
+    label_of: dict[int, int] = field(default_factory=dict)
+
+
+class Scorer:
+    def __init__(self) -> None:
+        self.totals: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._histories: defaultdict[str, _History] = defaultdict(_History)
+        self._numbers: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+        self._recent: set[str] = set()
+        self._frames = 0
+
+    def score(self, scene: Scene, reports: Mapping[str, Estimates]) -> dict[str, Verdict]:
+        """Judge every vehicle on the road. One that is not in `reports` misses everything."""
+        numbers = np.array([self._numbers[name] for name in scene.frame.ids], np.int64)
+        given = np.full((len(scene.vehicles), len(numbers)), _NO_LABEL)
+        verdicts = {
+            name: self._judge(scene, place, reports.get(name, Estimates()), numbers, given[place])
+            for place, name in enumerate(scene.vehicles)
+        }
+        for place, (name, verdict) in enumerate(verdicts.items()):
+            verdict.tally.update(_agreement(given, place, scene))
+            self.totals[name].update(verdict.tally)
+        self._forget(scene)
+        return verdicts
+
+    def restart(self) -> None:
+        """After a clock reset, tracks and labels begin anew."""
+        self._histories.clear()
+
+    def summary(self) -> dict[str, Any]:
+        return figures(pooled(self.totals.values()))
+
+    def _judge(self, scene: Scene, place: int, estimates: Estimates, numbers: Array, given: Array) -> Verdict:
+        """Also writes into `given` the label that the vehicle gives each due object."""
+        due, real = scene.due[place], scene.tree.data
+        rows, columns, distance = _match(scene, scene.own_row[place], estimates.position)
+        is_due, false = np.zeros(len(real), bool), np.ones(len(estimates.labels), bool)
+        is_due[due], false[columns] = True, False
+        hit = is_due[rows]
+        rows, columns, counted = rows[hit], columns[hit], false.copy()
+        counted[columns], given[rows] = True, estimates.labels[columns]
+
+        history = self._histories[scene.vehicles[place]]
+        history.truth.append((numbers[due], real[due]))
+        history.estimates.append((estimates.labels[counted], estimates.position[counted]))
+        labels = dict(zip(numbers[rows].tolist(), given[rows].tolist(), strict=True))
+        switches = sum(history.label_of.get(number, label) != label for number, label in labels.items())
+        history.label_of.update(labels)
+
+        tally: Counter[str] = Counter(steps=1, due=len(due), hits=len(rows), false=int(false.sum()), switches=switches)
+        tally.update(
+            _consistency(real[rows] - estimates.position[columns], estimates.covariance[columns]),
+            error=float(distance[hit].sum()),
+            miscount=abs(int(counted.sum()) - len(due)),
+            ospa=ospa(real[due], estimates.position[counted]),
+            ospa2=ospa2(history.truth, history.estimates),
+        )
+        return Verdict(tally, due[given[due] == _NO_LABEL], np.flatnonzero(false))
+
+    def _forget(self, scene: Scene) -> None:
+        self._recent.update(scene.frame.ids, scene.vehicles)
+        self._frames += 1
+        if self._frames % FORGET_AFTER:
+            return
+        gone = {self._numbers.pop(name) for name in self._numbers.keys() - self._recent}
+        for name in self._histories.keys() - self._recent:
+            del self._histories[name]
+        for history in self._histories.values():
+            for number in gone & history.label_of.keys():
+                del history.label_of[number]
+        self._recent.clear()
+
+
+def _match(scene: Scene, own_row: int, position: Array) -> tuple[Array, Array, Array]:
+    """GOSPA's assignment to every real object but the vehicle itself, due or not. Only those nearby can match."""
+    nearby = set().union(*scene.tree.query_ball_point(position, GOSPA_CUTOFF)) - {own_row}
+    candidates = np.array(sorted(nearby), int)
+    rows, columns, distance = gospa_matches(scene.tree.data[candidates], position)
+    return candidates[rows], columns, distance
+
+
+def _consistency(error: Array, covariance: Array) -> dict[str, int]:
+    (dx, dy), (xx, xy, yy) = error.T, covariance.T
+    determinant = xx * yy - xy**2
+    inside = (yy * dx**2 - 2 * xy * dx * dy + xx * dy**2 < CHI2_95 * determinant) & (determinant > 0) & (xx > 0)
+    return {"inside": int(inside.sum()), "ellipses": int(np.isfinite(determinant).sum())}
+
+
+def _agreement(given: Array, place: int, scene: Scene) -> dict[str, int]:
+    """Over the objects that both this vehicle and a neighbour have found: how often their labels are equal."""
+    due = scene.due[place]
+    found = due[given[place, due] != _NO_LABEL]
+    others = np.array([other for other in scene.neighbours[place] if other != place], int)
+    theirs = given[others[:, None], found]
+    return {"pairs": int((theirs != _NO_LABEL).sum()), "agreeing": int((theirs == given[place, found]).sum())}
+
+
+def pooled(tallies: Iterable[Counter[str]]) -> Counter[str]:
+    total: Counter[str] = Counter()
+    for tally in tallies:
+        total.update(tally)
+    return total
+
+
+def figures(total: Counter[str]) -> dict[str, Any]:
+    """The scores of summary.json from summed tallies. A ratio without a denominator is None."""
+    steps, due, hits, false = total["steps"], total["due"], total["hits"], total["false"]
+    missed_cost, false_cost = GOSPA_CUTOFF / 2 * (due - hits), GOSPA_CUTOFF / 2 * false
+    cost = total["error"] + missed_cost + false_cost
+    ratios = {
+        "ospa": (total["ospa"], steps),
+        "ospa2": (total["ospa2"], steps),
+        "gospa": (cost, steps),
+        "gospa_localisation": (total["error"], steps),
+        "gospa_missed": (missed_cost, steps),
+        "gospa_false": (false_cost, steps),
+        "gospa_per_object": (cost, due),
+        "objects_due": (due, steps),
+        "objects_counted": (hits + false, steps),
+        "cardinality_error": (total["miscount"], steps),
+        "cardinality_bias": (hits + false - due, steps),
+        "coverage": (hits, due),
+        "missed": (due - hits, due),
+        "false": (false, due),
+        "error_m": (total["error"], hits),
+        "switches_per_1000": (1000 * total["switches"], hits),
+        "label_agreement": (total["agreeing"], total["pairs"]),
+        "inside_95": (total["inside"], total["ellipses"]),
+    }
+    scores = {name: round(above / below, 6) if below else None for name, (above, below) in ratios.items()}
+    return scores | {"label_switches": total["switches"], "scored_steps": steps}
