@@ -4,7 +4,7 @@
   <name>dclmb_ros</name>
   <version>0.1.0</version>
   <description>Distributed multi-object tracking for connected vehicles: LMB filters fused without a server.</description>
-  <maintainer email="maintainers@dclmb-ros.invalid">The dclmb_ros project</maintainer>
+  <maintainer email="maintainers@users.noreply.dclmbros.example">dclmb_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -1,0 +1,8 @@
+# What one vehicle reports after a fusion step. The vehicle itself is left out.
+
+uint8 FORMAT_VERSION=1
+
+std_msgs/Header header  # The time that the states refer to, and the fleet's common frame.
+uint8 version
+uint16 vehicle          # The reporting vehicle's id.
+FusedTrack[] tracks
