@@ -23,6 +23,14 @@ def nanoseconds(time: float) -> int:
     return coarse if seconds(coarse) == time else round(Fraction(time) * 1_000_000_000)
 
 
+def body_frame(vehicle: str) -> str:
+    return f"{vehicle}/base_link"
+
+
+def radar_frame(vehicle: str, index: int) -> str:
+    return f"{vehicle}/radar_{index + 1}" if index else f"{vehicle}/radar"
+
+
 def as_recorded(item: Input) -> Input:
     """`item` rounded to values that encoding and decoding give back bit for bit."""
     message, time = item.message, seconds(nanoseconds(item.message.time))

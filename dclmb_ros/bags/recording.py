@@ -1,0 +1,112 @@
+"""A recording: a fleet's inputs as a bag, the fleet.yaml that replays it, and the truth where it is known."""
+
+import csv
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dclmb_ros.bags.messages import TRANSFORMS
+from dclmb_ros.bags.storage import absolute
+from dclmb_ros.bags.writer import BagWriter
+from dclmb_ros.csvfiles import as_text
+from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.vehicle.config import FleetConfig, RadarConfig, VehicleConfig
+from dclmb_ros.vehicle.inputs import Input, Scan
+from dclmb_ros.vehicle.ros_input import CLOUD, ODOMETRY
+from dclmb_ros.vehicle.ros_output import body_frame, encode_odometry, encode_scan, nanoseconds, radar_frame
+
+RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv")
+
+
+def as_recorded_fleet(fleet: FleetConfig) -> FleetConfig:
+    """The fleet that reads what `encode_scan` writes: scans are level already, and every topic has one owner."""
+    vehicles = fleet.vehicles.values()
+    uses = Counter(topic for v in vehicles for topic in (v.odometry, *(radar.topic for radar in v.radars)))
+
+    def own(name: str, topic: str) -> str:
+        return topic if topic.startswith("/") and uses[topic] == 1 else f"/{name}{absolute(topic)}"
+
+    def plain(name: str, radar: RadarConfig) -> RadarConfig:
+        mount = replace(radar.mount, pitch_deg=0.0, roll_deg=0.0)
+        doppler = "none" if radar.doppler_field.lower() == "none" else "auto"
+        return replace(radar, topic=own(name, radar.topic), mount=mount, doppler_field=doppler, doppler_sign=1)
+
+    def recorded(name: str, vehicle: VehicleConfig) -> VehicleConfig:
+        radars = tuple(plain(name, radar) for radar in vehicle.radars)
+        return replace(vehicle, odometry=vehicle.odometry and own(name, vehicle.odometry), radars=radars)
+
+    return replace(fleet, vehicles={name: recorded(name, vehicle) for name, vehicle in fleet.vehicles.items()})
+
+
+class Recording:
+    """A context manager that writes `out`/bag, fleet.yaml and, once it is given a frame, truth.csv."""
+
+    def __init__(self, out: Path, fleet: FleetConfig) -> None:
+        self._out, self._fleet = out, as_recorded_fleet(fleet)
+        self._files = ExitStack()
+        self._bag = self._files.enter_context(BagWriter(out / "bag"))
+        self._truth: Any = None
+        self._started = False
+        (out / "fleet.yaml").write_text(self._fleet.to_yaml(), encoding="utf-8")
+        for vehicle in self._fleet.vehicles.values():
+            if vehicle.odometry:
+                self._bag.declare(vehicle.odometry, ODOMETRY)
+            for radar in vehicle.radars:
+                self._bag.declare(radar.topic, CLOUD)
+
+    def __enter__(self) -> "Recording":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._files.close()
+
+    def add(self, item: Input) -> None:
+        """Inputs come in order of `received`. Transforms are written with them, for viewers and `dclmb inspect`."""
+        time, name, message = item.received, item.vehicle, item.message
+        vehicle, common = self._fleet.vehicles[name], self._fleet.frame_id
+        if not self._started:
+            self._started = True
+            self._bag.write("/tf_static", TRANSFORMS, time, {"transforms": list(self._mounts(time))})
+        if isinstance(message, Scan):
+            data = encode_scan(message, radar_frame(name, item.radar))
+            self._bag.write(vehicle.radars[item.radar].topic, CLOUD, time, data)
+        elif vehicle.odometry:
+            self._bag.write(vehicle.odometry, ODOMETRY, time, encode_odometry(message, common, body_frame(name)))
+            moving = _transform(message.time, common, body_frame(name), *message.pose[:3])
+            self._bag.write("/tf", TRANSFORMS, time, {"transforms": [moving]})
+
+    def add_truth(self, frame: TruthFrame) -> None:
+        if self._truth is None:
+            file = self._files.enter_context((self._out / "truth.csv").open("w", encoding="utf-8", newline=""))
+            self._truth = csv.writer(file, lineterminator="\n")
+            self._truth.writerow(("time", "id", "x", "y", "vx", "vy", "yaw"))
+        states = np.column_stack([frame.position, frame.velocity, frame.yaw]).tolist()
+        for name, state in zip(frame.ids, states, strict=True):
+            self._truth.writerow(
+                (float(frame.time), as_text(name), *("" if math.isnan(v) else f"{v:.4f}" for v in state))
+            )
+
+    def _mounts(self, time: float) -> Iterator[dict[str, Any]]:
+        for name, vehicle in self._fleet.vehicles.items():
+            links: list[tuple[str, str, Any]] = [
+                (body_frame(name), radar_frame(name, index), radar.mount) for index, radar in enumerate(vehicle.radars)
+            ]
+            if vehicle.pose:
+                links.append((self._fleet.frame_id, body_frame(name), vehicle.pose))
+            for parent, child, place in links:
+                yield _transform(time, parent, child, place.x, place.y, math.radians(place.yaw_deg))
+
+
+def _transform(time: float, parent: str, child: str, x: float, y: float, yaw: float) -> dict[str, Any]:
+    sec, nanosec = divmod(nanoseconds(time), 1_000_000_000)
+    return {
+        "header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": parent},
+        "child_frame_id": child,
+        "transform": {"translation": {"x": x, "y": y}, "rotation": {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}},
+    }

@@ -1,0 +1,149 @@
+"""dclmb replay: run a fleet on recorded bags."""
+
+import argparse
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from dclmb_ros.bags.playback import Playback
+from dclmb_ros.bags.recording import RECORDING_FILES, Recording
+from dclmb_ros.cli import options
+from dclmb_ros.cli.inspect import warn
+from dclmb_ros.cli.track_bag import TrackBag
+from dclmb_ros.errors import InputError
+from dclmb_ros.evaluation.results import RESULT_FILES, ResultWriter, describe, prepare_output
+from dclmb_ros.evaluation.tables import read_truth
+from dclmb_ros.sim.fleet import OfflineFleet
+from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.vehicle.config import FleetConfig, load_fleet
+from dclmb_ros.vehicle.inputs import Input, Scan
+
+TRACKS_BAG = "tracks_bag"
+_MAX_PREVIEW = 10_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    kinds = "a rosbag2 folder, .mcap, .db3 or .bag; several are merged by time"
+    parser.add_argument("bags", nargs="+", type=Path, metavar="BAG", help=kinds)
+    parser.add_argument("--config", type=Path, required=True, metavar="FLEET_YAML", help="`dclmb inspect` drafts one")
+    options.add_output(parser)
+    options.add_tracker(parser)
+    parser.add_argument("--truth", type=Path, metavar="CSV", help="score against it; default: truth.csv beside the bag")
+    parser.add_argument("--live", action="store_true", help="play the bags in real time into real ROS 2 nodes")
+    parser.add_argument("--record", action="store_true", help="also write the inputs: bag/, fleet.yaml, truth.csv")
+    parser.add_argument("--tracks-bag", action="store_true", help=f"also write tracks and markers to {TRACKS_BAG}/")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.live and (arguments.tracks_bag or arguments.record):
+        raise InputError("--record and --tracks-bag are for offline replays; leave out --live")
+    overrides = options.overrides(arguments)
+    fleet = load_fleet(arguments.config, overrides)
+    playback = Playback(arguments.bags, fleet, warn)
+    truth = _find_truth(arguments.truth, playback.bags[0].path)
+    inputs = _previewed(iter(playback))
+    names = [*RESULT_FILES, *RECORDING_FILES * arguments.record, *[TRACKS_BAG] * arguments.tracks_bag]
+    sources = [arguments.config, *filter(None, [truth]), *(file for bag in playback.bags for file in bag.files)]
+    _protect(sources, [arguments.out / name for name in names])
+    prepare_output(arguments.out, arguments.force, names)
+    if arguments.live:
+        from dclmb_ros.nodes.live import replay_live
+
+        return replay_live(arguments.bags, arguments.config, overrides, arguments.out, truth)
+    print(describe(_replay(arguments, fleet, playback, inputs, truth)))
+    return 0
+
+
+def _replay(
+    arguments: argparse.Namespace, config: FleetConfig, playback: Playback, inputs: Iterator[Input], truth: Path | None
+) -> dict[str, Any]:
+    out, title = arguments.out, _title(playback.bags[0].path)
+    fleet, results = OfflineFleet(config, warn), ResultWriter(out, config, title)
+    truth_feed = _TruthFeed(truth, results.add_truth)
+    with ExitStack() as stack:
+        progress = stack.enter_context(tqdm(desc=title, total=playback.declared, unit="msg", leave=False, disable=None))
+        track_bag = stack.enter_context(TrackBag(out / TRACKS_BAG, config)) if arguments.tracks_bag else None
+        if arguments.record:
+            inputs = _recorded(inputs, stack.enter_context(Recording(out, config)), truth)
+        for step in fleet.run(inputs):
+            truth_feed.advance(step.fused.time + config.consensus.period)
+            results.add(step)
+            if track_bag:
+                track_bag.add(step)
+            progress.update(playback.read - progress.n)
+    drops = Counter(fleet.drops()) + playback.health.drops
+    return results.finish(
+        {"drops": dict(drops), "messages_read": playback.read, "messages_declared": playback.declared}
+    )
+
+
+def _title(bag: Path) -> str:
+    bag = bag.resolve()
+    return bag.parent.name if bag.name == "bag" else bag.name
+
+
+def _find_truth(given: Path | None, bag: Path) -> Path | None:
+    """The truth file, read once so that its errors come before any result is replaced."""
+    path = given or bag.resolve().parent / "truth.csv"
+    if not (given or path.is_file()):
+        return None
+    try:
+        for _ in read_truth(path):
+            pass
+    except InputError as error:
+        if given:
+            raise
+        warn(f"{error}; replaying without truth")
+        return None
+    print(f"Scoring against {path}")
+    return path
+
+
+def _previewed(inputs: Iterator[Input]) -> Iterator[Input]:
+    """Read up to the first scan, so that a wrong configuration is refused before any result is replaced."""
+    first = []
+    for item in inputs:
+        first.append(item)
+        if (isinstance(item.message, Scan) and len(item.message.points)) or len(first) == _MAX_PREVIEW:
+            break
+    return chain(first, inputs)
+
+
+def _protect(sources: Iterable[Path], targets: Sequence[Path]) -> None:
+    for source in sources:
+        for target in targets:
+            if source.resolve().is_relative_to(target.resolve()):
+                raise InputError(f"the output {target} would replace the input {source}; choose another --out")
+
+
+def _recorded(inputs: Iterable[Input], recording: Recording, truth: Path | None) -> Iterator[Input]:
+    for frame in read_truth(truth) if truth else ():
+        recording.add_truth(frame)
+    for item in inputs:
+        recording.add(item)
+        yield item
+
+
+class _TruthFeed:
+    """Hands over truth frames as the steps advance, and from the start again when the bag loops."""
+
+    def __init__(self, path: Path | None, add: Callable[[TruthFrame], None]) -> None:
+        self._path, self._add = path, add
+        self._until = math.inf
+        self._frames: Iterator[TruthFrame] = iter(())
+        self._next: TruthFrame | None = None
+
+    def advance(self, until: float) -> None:
+        if self._path and until < self._until:
+            self._frames = read_truth(self._path)
+            self._next = next(self._frames)
+        self._until = until
+        while self._next and self._next.time <= until:
+            self._add(self._next)
+            self._next = next(self._frames, None)
