@@ -63,7 +63,7 @@ def _poses(trip: Trip, times: Array) -> Array:
 
 def _spline(times: Array, points: Array) -> CubicHermiteSpline:
     """The curve of least acceleration through the waypoints that stands still between two equal ones."""
-    moves = np.diff(points, axis=0).any(axis=1)
+    moves = np.count_nonzero(np.diff(points, axis=0), axis=1) > 0
     velocity, at_rest = np.zeros_like(points), (1, np.zeros(2))
     for first, last in np.flatnonzero(np.diff(moves, prepend=False, append=False)).reshape(-1, 2):
         ends = ("natural" if first == 0 else at_rest, "natural" if last == len(moves) else at_rest)
