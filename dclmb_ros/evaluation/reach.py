@@ -17,7 +17,7 @@ MIN_TRAVEL = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Situation:
     """A truth frame, and what it asks of each vehicle on the road."""
 
     frame: TruthFrame
@@ -31,22 +31,22 @@ class Scene:
     """Rows of the frame."""
 
 
-def open_scene(frame: TruthFrame, vehicles: Iterable[str]) -> Scene:
-    """The scene where nothing is known of radars and radio: everything but itself is due to each vehicle."""
+def open_situation(frame: TruthFrame, vehicles: Iterable[str]) -> Situation:
+    """The situation where nothing is known of radars and radio: everything but itself is due to each vehicle."""
     vehicles, rows, every = list(vehicles), _rows(frame), np.arange(len(frame.ids))
     own = [rows.get(name, -1) for name in vehicles]
     everyone = list(range(len(vehicles)))
-    return Scene(frame, _tree(frame), vehicles, own, [everyone] * len(own), [every[every != row] for row in own])
+    return Situation(frame, _tree(frame), vehicles, own, [everyone] * len(own), [every[every != row] for row in own])
 
 
 class Reach:
-    """Makes scenes from a fleet's radars, `link.range` and `consensus.rounds`, whatever its fusion mode."""
+    """Makes situations from a fleet's radars, `link.range` and `consensus.rounds`, whatever its fusion mode."""
 
     def __init__(self, fleet: FleetConfig) -> None:
         self._fleet = fleet
         self._last_pose: dict[str, Pose] = {}
 
-    def scene(self, frame: TruthFrame) -> Scene:
+    def situation(self, frame: TruthFrame) -> Situation:
         rows, tree = _rows(frame), _tree(frame)
         poses = {name: pose for name in self._fleet.vehicles if (pose := self._pose(name, frame, rows.get(name)))}
         own = [rows.get(name, -1) for name in poses]
@@ -56,7 +56,7 @@ class Reach:
         for _ in range(self._fleet.consensus.rounds):
             known = [set().union(*(known[other] for other in near)) for near in neighbours]
         due = [np.array(sorted(objects - {row}), int) for objects, row in zip(known, own, strict=True)]
-        return Scene(frame, tree, list(poses), own, neighbours, due)
+        return Situation(frame, tree, list(poses), own, neighbours, due)
 
     def _pose(self, name: str, frame: TruthFrame, row: int | None) -> Pose | None:
         vehicle = self._fleet.vehicles[name]

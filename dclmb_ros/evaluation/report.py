@@ -71,7 +71,7 @@ class Report:
         path.write_text(page, encoding="utf-8", errors="replace")
 
     def _follow(self, steps: Mapping[str, Step]) -> list[str]:
-        """The vehicles whose own view is kept. In a large fleet, the best connected take the place of those that left."""
+        """The vehicles whose own view is kept. In a large fleet, the best connected replace those that left."""
         if len(self._fleet.vehicles) <= SMALL_FLEET:
             self._followed.update(steps)
         else:

@@ -85,9 +85,9 @@ class ResultWriter:
         if moment.truth is None:
             self._report.add(moment, {}, {})
             return
-        scene, time, steps = self._reach.scene(moment.truth), moment.truth.time, moment.steps.items()
-        fused = self._fused.score(scene, {name: Estimates.of(step.fused, time) for name, step in steps})
-        alone = self._alone.score(scene, {name: Estimates.of(step.alone, time) for name, step in steps})
+        situation, time, steps = self._reach.situation(moment.truth), moment.truth.time, moment.steps.items()
+        fused = self._fused.score(situation, {name: Estimates.of(step.fused, time) for name, step in steps})
+        alone = self._alone.score(situation, {name: Estimates.of(step.alone, time) for name, step in steps})
         self._judged += len(fused.keys() & moment.steps.keys())
         self._report.add(moment, fused, alone)
 

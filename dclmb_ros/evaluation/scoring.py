@@ -10,7 +10,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.evaluation.metrics import GOSPA_CUTOFF, OSPA2_WINDOW, Labelled, gospa_matches, ospa, ospa2
-from dclmb_ros.evaluation.reach import Scene
+from dclmb_ros.evaluation.reach import Situation
 from dclmb_ros.fusion.picture import Picture
 
 CHI2_95 = 5.991
@@ -59,18 +59,18 @@ class Scorer:
         self._recent: set[str] = set()
         self._frames = 0
 
-    def score(self, scene: Scene, reports: Mapping[str, Estimates]) -> dict[str, Verdict]:
+    def score(self, situation: Situation, reports: Mapping[str, Estimates]) -> dict[str, Verdict]:
         """Judge every vehicle on the road. One that is not in `reports` misses everything."""
-        numbers = np.array([self._numbers[name] for name in scene.frame.ids], np.int64)
-        given = np.full((len(scene.vehicles), len(numbers)), _NO_LABEL)
+        numbers = np.array([self._numbers[name] for name in situation.frame.ids], np.int64)
+        given = np.full((len(situation.vehicles), len(numbers)), _NO_LABEL)
         verdicts = {
-            name: self._judge(scene, place, reports.get(name, Estimates()), numbers, given[place])
-            for place, name in enumerate(scene.vehicles)
+            name: self._judge(situation, place, reports.get(name, Estimates()), numbers, given[place])
+            for place, name in enumerate(situation.vehicles)
         }
         for place, (name, verdict) in enumerate(verdicts.items()):
-            verdict.tally.update(_agreement(given, place, scene))
+            verdict.tally.update(_agreement(given, place, situation))
             self.totals[name].update(verdict.tally)
-        self._forget(scene)
+        self._forget(situation)
         return verdicts
 
     def restart(self) -> None:
@@ -80,35 +80,39 @@ class Scorer:
     def summary(self) -> dict[str, Any]:
         return figures(pooled(self.totals.values()))
 
-    def _judge(self, scene: Scene, place: int, estimates: Estimates, numbers: Array, given: Array) -> Verdict:
+    def _judge(self, situation: Situation, place: int, estimates: Estimates, numbers: Array, given: Array) -> Verdict:
         """Also writes into `given` the label that the vehicle gives each due object."""
-        due, real = scene.due[place], scene.tree.data
-        rows, columns, distance = _match(scene, scene.own_row[place], estimates.position)
+        due, real = situation.due[place], situation.tree.data
+        rows, columns, distance = _match(situation, situation.own_row[place], estimates.position)
         is_due, false = np.zeros(len(real), bool), np.ones(len(estimates.labels), bool)
         is_due[due], false[columns] = True, False
         hit = is_due[rows]
         rows, columns, counted = rows[hit], columns[hit], false.copy()
         counted[columns], given[rows] = True, estimates.labels[columns]
 
-        history = self._histories[scene.vehicles[place]]
+        history = self._histories[situation.vehicles[place]]
         history.truth.append((numbers[due], real[due]))
         history.estimates.append((estimates.labels[counted], estimates.position[counted]))
         labels = dict(zip(numbers[rows].tolist(), given[rows].tolist(), strict=True))
         switches = sum(history.label_of.get(number, label) != label for number, label in labels.items())
         history.label_of.update(labels)
 
-        tally: Counter[str] = Counter(steps=1, due=len(due), hits=len(rows), false=int(false.sum()), switches=switches)
-        tally.update(
-            _consistency(real[rows] - estimates.position[columns], estimates.covariance[columns]),
-            error=float(distance[hit].sum()),
-            miscount=abs(int(counted.sum()) - len(due)),
-            ospa=ospa(real[due], estimates.position[counted]),
-            ospa2=ospa2(history.truth, history.estimates),
-        )
-        return Verdict(tally, due[given[due] == _NO_LABEL], np.flatnonzero(false))
+        sums: dict[str, Any] = {
+            "steps": 1,
+            "due": len(due),
+            "hits": len(rows),
+            "false": int(false.sum()),
+            "switches": switches,
+            "error": float(distance[hit].sum()),
+            "miscount": abs(int(counted.sum()) - len(due)),
+            "ospa": ospa(real[due], estimates.position[counted]),
+            "ospa2": ospa2(history.truth, history.estimates),
+            **_consistency(real[rows] - estimates.position[columns], estimates.covariance[columns]),
+        }
+        return Verdict(Counter(sums), due[given[due] == _NO_LABEL], np.flatnonzero(false))
 
-    def _forget(self, scene: Scene) -> None:
-        self._recent.update(scene.frame.ids, scene.vehicles)
+    def _forget(self, situation: Situation) -> None:
+        self._recent.update(situation.frame.ids, situation.vehicles)
         self._frames += 1
         if self._frames % FORGET_AFTER:
             return
@@ -121,11 +125,11 @@ class Scorer:
         self._recent.clear()
 
 
-def _match(scene: Scene, own_row: int, position: Array) -> tuple[Array, Array, Array]:
+def _match(situation: Situation, own_row: int, position: Array) -> tuple[Array, Array, Array]:
     """GOSPA's assignment to every real object but the vehicle itself, due or not. Only those nearby can match."""
-    nearby = set().union(*scene.tree.query_ball_point(position, GOSPA_CUTOFF)) - {own_row}
+    nearby = set().union(*situation.tree.query_ball_point(position, GOSPA_CUTOFF)) - {own_row}
     candidates = np.array(sorted(nearby), int)
-    rows, columns, distance = gospa_matches(scene.tree.data[candidates], position)
+    rows, columns, distance = gospa_matches(situation.tree.data[candidates], position)
     return candidates[rows], columns, distance
 
 
@@ -136,11 +140,11 @@ def _consistency(error: Array, covariance: Array) -> dict[str, int]:
     return {"inside": int(inside.sum()), "ellipses": int(np.isfinite(determinant).sum())}
 
 
-def _agreement(given: Array, place: int, scene: Scene) -> dict[str, int]:
+def _agreement(given: Array, place: int, situation: Situation) -> dict[str, int]:
     """Over the objects that both this vehicle and a neighbour have found: how often their labels are equal."""
-    due = scene.due[place]
+    due = situation.due[place]
     found = due[given[place, due] != _NO_LABEL]
-    others = np.array([other for other in scene.neighbours[place] if other != place], int)
+    others = np.array([other for other in situation.neighbours[place] if other != place], int)
     theirs = given[others[:, None], found]
     return {"pairs": int((theirs != _NO_LABEL).sum()), "agreeing": int((theirs == given[place, found]).sum())}
 

@@ -1,5 +1,6 @@
 """Figures against time, averaged over ever longer stretches as a run grows."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -52,26 +53,26 @@ class Series:
         for name in followed:
             self._accumulate(name, [values[name]])
 
-    def totals(self, vehicle: str = FLEET) -> tuple[Array, dict[str, Array], dict[str, Array]]:
-        """The time of each point, and by name the sum of the readings in it and their number."""
-        sums, counts = self._sums.get(vehicle, _empty())[: len(self._times)].transpose(1, 2, 0)
-        return np.array(self._times), dict(zip(NAMES, sums, strict=True)), dict(zip(NAMES, counts, strict=True))
+    def means(self, vehicle: str = FLEET) -> tuple[Array, dict[str, Array]]:
+        """The time of each point, and by name the mean per vehicle and step, or NaN. Label switches add up instead."""
+        sums, counts = self._sums[vehicle][: len(self._times)].transpose(1, 2, 0)
+        values = {
+            name: np.where(count, np.cumsum(total) if "switches" in name else total / np.maximum(count, 1), np.nan)
+            for name, total, count in zip(NAMES, sums, counts, strict=True)
+        }
+        return np.array(self._times), values
 
     def data(self) -> dict[str, Any]:
-        """For the report: means per vehicle and step, but for label switches, which add up over the run."""
-        vehicles = {}
-        for vehicle in self._sums:
-            _, sums, counts = self.totals(vehicle)
-            vehicles[vehicle] = {
-                name: _listed(np.cumsum(sums[name]) if "switches" in name else sums[name] / np.maximum(count, 1), count)
-                for name, count in counts.items()
-                if count.any()
-            }
+        """For the report: the means of the fleet and of each followed vehicle, without the names that have none."""
+        vehicles = {
+            vehicle: {name: _listed(row) for name, row in self.means(vehicle)[1].items() if np.isfinite(row).any()}
+            for vehicle in self._sums
+        }
         return {"time": np.round(self._times, 3).tolist(), "width": self._width, "vehicles": vehicles}
 
     def _accumulate(self, vehicle: str, rows: list[list[float]]) -> None:
         if vehicle not in self._sums:
-            self._sums[vehicle] = _empty()
+            self._sums[vehicle] = np.zeros((MAX_POINTS, 2, len(NAMES)))
         values = np.reshape(rows, (-1, len(NAMES)))
         self._sums[vehicle][len(self._times) - 1] += np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)
 
@@ -82,10 +83,5 @@ class Series:
             sums[MAX_POINTS // 2 :] = 0.0
 
 
-def _empty() -> Array:
-    return np.zeros((MAX_POINTS, 2, len(NAMES)))
-
-
-def _listed(values: Array, count: Array) -> list[float | None]:
-    rounded = [int(value) if value.is_integer() else value for value in np.round(values, 2).tolist()]
-    return [value if known else None for value, known in zip(rounded, count, strict=True)]
+def _listed(values: Array) -> list[float | None]:
+    return [None if math.isnan(v) else int(v) if v.is_integer() else v for v in np.round(values, 2).tolist()]

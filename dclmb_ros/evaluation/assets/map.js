@@ -22,7 +22,7 @@ class MapView {
     if (layers.links && this.side === FUSED) this.drawLinks(fleet, reached);
     if (layers.truth) this.drawTruth(truthOf(frame), view?.missed ?? []);
     const tracks = (view?.tracks ?? []).filter((track) => layers.stationary || !track.stationary);
-    if (layers.trails) this.drawTrails(tracks, index, id);
+    if (layers.trails) this.drawTrails(tracks, index, id, layers.labels);
     fleet.forEach((vehicle) => vehicle.id !== id && this.drawVehicle(vehicle, false, reached.has(vehicle.id)));
     tracks.forEach((track) => this.drawTrack(track, layers.labels));
     if (fleet.has(id)) this.drawVehicle(fleet.get(id), true, true);
@@ -125,12 +125,15 @@ class MapView {
     missed.forEach((row) => this.circle(this.pixel(truth[row]), 7, { stroke: PAINT.missed, width: 1.3, alpha: 0.85 }));
   }
 
-  drawTrails(tracks, index, id) {
+  drawTrails(tracks, index, id, labelled) {
     const trails = new Map(tracks.map((track) => [track.label, []]));
     for (let i = index; i >= 0 && frames[index].elapsed - frames[i].elapsed <= TRAIL_SECONDS; i--) {
       viewOf(frames[i], id, this.side)?.tracks.forEach((track) => trails.get(track.label)?.push(this.pixel(track)));
     }
-    tracks.forEach((track) => this.line(trails.get(track.label), { stroke: track.own ? PAINT.own : PAINT.told, width: 2, alpha: 0.35 }));
+    for (const { label, own } of tracks) {
+      const stroke = labelled ? labelColour(label) : own ? PAINT.own : PAINT.told;
+      this.line(trails.get(label), { stroke, width: 2, alpha: labelled ? 0.8 : 0.35 });
+    }
   }
 
   drawVehicle(vehicle, chosen, reached) {
@@ -152,9 +155,19 @@ class MapView {
     if (track.own) this.circle(at, size, style);
     else this.polygon(at, Math.PI / 4, [[size, size], [size, -size], [-size, -size], [-size, size]], style);
     for (const turn of track.isFalse ? [6, -6] : []) this.line([[x - 6, y - turn], [x + 6, y + turn]], { stroke: PAINT.wrong, width: 1.8 });
-    if (labelled) this.text(track.label.replace(/^\d+(\d{3}-)/, "…$1"), x + 8, y - 7, colour);
+    if (labelled) this.text(track.label.replace(/^\d+(\d{3}-)/, "…$1"), x + 8, y - 7, labelColour(track.label));
     this.targets.push({ at, text: describeTrack(track) });
   }
+}
+
+// The colour that the label has in RViz too: its hue is the CRC-32 of its text.
+function labelColour(label) {
+  let crc = -1;
+  for (const letter of label) {
+    crc ^= letter.charCodeAt(0);
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
+  }
+  return `hsl(${(~crc >>> 0) % 360}, 85%, 60%)`;
 }
 
 function describeTrack(track) {
