@@ -105,7 +105,9 @@ def _draw_tracks(axes: Axes, drawing: Drawing) -> int:
         axes.plot(*np.transpose(path), color=_INK, linewidth=0.6, zorder=3)
     labels, index = np.unique(np.concatenate([step.labels for step in drawing.tracks]), return_inverse=True)
     position = np.concatenate([step.position for step in drawing.tracks])
-    axes.scatter(position[:, 0], position[:, 1], s=9, color=colormaps["tab20"]((2 * index + index // 10) % 20), linewidths=0)
+    axes.scatter(
+        position[:, 0], position[:, 1], s=9, color=colormaps["tab20"]((2 * index + index // 10) % 20), linewidths=0
+    )
     axes.set_aspect("equal", "datalim")
     axes.locator_params(nbins=5)
     axes.ticklabel_format(style="plain", useOffset=False)

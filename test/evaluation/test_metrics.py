@@ -40,10 +40,17 @@ def peer_values(truth, estimates):
 
     pairs = [(states(found), states(real)) for found, real in zip(estimates, truth, strict=True)]
     gospa = [GOSPAMetric(c=5, p=1).compute_gospa_metric(*pair)[0].value for pair in pairs]
-    parts = {"gospa": "distance", "gospa_localisation": "localisation", "gospa_missed": "missed", "gospa_false": "false"}
+    parts = {
+        "gospa": "distance",
+        "gospa_localisation": "localisation",
+        "gospa_missed": "missed",
+        "gospa_false": "false",
+    }
     return {name: [float(step[part]) for step in gospa] for name, part in parts.items()} | {
         "ospa": [float(OSPAMetric(c=50, p=1).compute_OSPA_distance(*pair).value) for pair in pairs],
-        "ospa2": calculate_ospa2(matrix(estimates), matrix(truth), 50, 1, 10, SingleObjectDistance.EUCLIDEAN)[0].tolist(),
+        "ospa2": calculate_ospa2(matrix(estimates), matrix(truth), 50, 1, 10, SingleObjectDistance.EUCLIDEAN)[
+            0
+        ].tolist(),
     }
 
 

@@ -1,0 +1,169 @@
+"""dclmb evaluate, and CSV files as people save them."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from made_up_runs import fleet_of, frame, step, write
+
+from dclmb_ros.cli.main import main
+from dclmb_ros.csvfiles import as_text
+from dclmb_ros.evaluation.reach import Reach
+from dclmb_ros.evaluation.tables import read_truth
+from dclmb_ros.vehicle.config import load_fleet
+
+TRUTH = "time,id,x,y\n0.1,a,0,0\n0.1,Zoë,10.5,-2.5\n0.1,far,500,0\n0.2,a,0,0\n0.2,Zoë,11.5,-2.5\n0.2,far,500,0\n"
+TRACKS = "time,vehicle,label,x,y\n0.1,a,T1,10.5,-1.5\n0.2,a,T2,11.5,-2.0\n"
+
+
+@pytest.fixture
+def evaluate(tmp_path, capsys):
+    """The scores as a dict, or the error's text."""
+
+    def run(tracks, truth, *options, fleet=None):
+        for name, content in {"tracks.csv": tracks, "truth.csv": truth}.items():
+            (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        if fleet:
+            (tmp_path / "fleet.yaml").write_text(fleet.to_yaml())
+            options += ("--config", str(tmp_path / "fleet.yaml"))
+        status = main(["evaluate", str(tmp_path / "tracks.csv"), str(tmp_path / "truth.csv"), "--json", *options])
+        printed = capsys.readouterr()
+        return printed.err if status else json.loads(printed.out)
+
+    return run
+
+
+def rearranged(text, change):
+    header, *rows = (line.split(",") for line in text.splitlines())
+    return "\n".join(",".join(row) for row in change(header, rows))
+
+
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "excel unicode text": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "decimal commas": lambda text: "sep=;\n" + text.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": lambda text: rearranged(
+        text, lambda header, rows: [[f'"{cell.replace(".", ",")}"' for cell in row] for row in [header, *rows]]
+    ),
+    "column order and case": lambda text: rearranged(
+        text, lambda header, rows: [[f" {name.upper()} " for name in header[::-1]], *(row[::-1] for row in rows)]
+    ),
+    "row order": lambda text: rearranged(text, lambda header, rows: [header, *rows[1::2], *rows[::2]]),
+    "empty rows and a title": lambda text: "Drive 7\n\n" + text.replace("\n", "\n,,,\n  \n"),
+    "trailing separators": lambda text: text.replace("\n", ",\n"),
+    "typographic minus": lambda text: text.replace("-", "−"),
+}
+
+
+@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+def test_files_as_people_save_them(evaluate, save):
+    scores = evaluate(save(TRACKS), save(TRUTH))
+    assert (scores["error_m"], scores["missed"], scores["label_switches"], scores["gospa"]) == (0.75, 0.5, 1, 3.25)
+
+
+@pytest.mark.parametrize(
+    ("truth", "cause"),
+    [
+        ("", "is empty"),
+        ("time,id,x,y\n", "no rows"),
+        (TRUTH.replace("id", "name"), "has no column id"),
+        (TRUTH.replace("x,y", "x,y,X"), "'x' is given twice"),
+        (TRUTH.replace("10.5", "NaN"), "line 3: x must be a finite number"),
+        (TRUTH.replace("10.5", "1e999"), "line 3: x must be a finite number"),
+        (TRUTH.replace("10.5", ""), "line 3: x is empty"),
+        (TRUTH.replace("10.5", "10,5"), "line 3: 5 cells, but the header has 4; decimal commas"),
+        (TRUTH.replace(",", ";").replace("10.5", "1,050"), "line 3: x is '1,050', but earlier numbers have '.'"),
+        (TRUTH[:-3], "line 7: 3 cells"),
+        (TRUTH.encode("cp1252"), "save it as UTF-8"),
+        (TRUTH + "0.2,far,1,1\n", "line 8: 'far' is given twice"),
+        (TRUTH.replace("0.1,", "1760000000100,"), "ms or ns"),
+        (TRUTH.replace("\n0.", "\n1760000000."), "on one clock"),
+        (TRUTH + "x" * 200_000, "longer than the limit"),
+    ],
+    ids=lambda value: value[-20:] if isinstance(value, str) else "bytes",
+)
+def test_a_bad_truth_file_is_refused_with_its_cause(evaluate, truth, cause):
+    error = evaluate(TRACKS, truth)
+    assert cause in error
+    assert "truth.csv" in error
+
+
+def test_bad_tracks_and_options_are_refused_with_their_cause(evaluate):
+    assert "lines 3 and 4" in evaluate(TRACKS + "0.2,a,T2,0,0\n", TRUTH)
+    assert "no vehicle 'a'; did you mean 'a1'" in evaluate(TRACKS, TRUTH, fleet=fleet_of(["a1"]))
+    assert "no row with the id 'a'" in evaluate(TRACKS, TRUTH.replace(",a,", ",ego,"), fleet=fleet_of("a"))
+    assert "needs --config" in evaluate(TRACKS, TRUTH, "--set", "link.range=1")
+    assert "--period" in evaluate(TRACKS, TRUTH, "--period", "0")
+
+
+def test_a_fleet_file_limits_what_is_due(evaluate):
+    assert evaluate(TRACKS, TRUTH, fleet=fleet_of("a"))["missed"] == 0
+    wider = "--set", "vehicles.a.radars.0.max_range=500"
+    assert evaluate(TRACKS, TRUTH, *wider, fleet=fleet_of("a"))["missed"] == 0.5
+
+
+def test_a_single_tracker_needs_no_vehicle_column_and_no_covariance(evaluate):
+    scores = evaluate(TRACKS.replace("vehicle,", "").replace(",a,", ","), TRUTH)
+    assert (scores["objects_due"], scores["error_m"], scores["inside_95"]) == (3, 0.75, None)
+
+
+def test_a_tracker_that_reports_nothing_misses_everything(evaluate):
+    assert evaluate("time,label,x,y\n", TRUTH)["missed"] == 1
+
+
+def test_a_slow_tracker_is_judged_at_its_own_rate_and_moved_to_the_truth(evaluate):
+    truth = "time,id,x,y\n" + "".join(f"{k / 10},car,{k},0\n" for k in range(22))
+    tracks = "time,label,x,y,vx,vy\n" + "".join(f"{k / 2 + 0.02},1,{5 * k + 0.2},0,10,0\n" for k in range(5))
+    scores = evaluate(tracks, truth)
+    assert (scores["period"], scores["scored_steps"], scores["gospa"]) == (0.5, 5, 0)
+
+
+def test_the_products_own_tracks_score_as_in_its_summary(evaluate, tmp_path):
+    random, events, truth = np.random.default_rng(0), [], "time,id,x,y\n"
+    for k in range(1, 30):
+        places = {"a": (0, 0), "b": (15, 0), "one": (k, 5), "two": (30 - k, -5)}
+        truth += "".join(f"{k / 10},{name},{x},{y}\n" for name, (x, y) in places.items())
+        events.append(frame(k / 10, places))
+        for name in "ab":
+            tracks = {k // 20 * 9 + i: random.normal(at, 2.0) for i, at in enumerate(places.values())}
+            events.append(step(name, k / 10, tracks))
+    summary = write(tmp_path / "run", fleet_of("ab"), events)
+    scores = evaluate((tmp_path / "run" / "tracks.csv").read_text(), truth, fleet=fleet_of("ab"))
+    for key in summary["alone"]:
+        assert scores[key] == pytest.approx(summary[key], abs=1e-3), key
+
+
+def test_the_scores_agree_with_the_independent_scorer(evaluate, shared, tmp_path, monkeypatch):
+    """That scorer never asks for a fleet member, so the fleet's members are taken out of the radars' cover here."""
+    folder, random = shared / "recordings" / "highway_rough", np.random.default_rng(0)
+    fleet, truth = load_fleet(folder / "fleet.yaml"), list(read_truth(folder / "truth.csv"))
+    tracks = "time,vehicle,label,x,y,vx,vy,var_x,cov_xy,var_y\n"
+    for now, vehicle in ((now, vehicle) for now in truth[:30] for vehicle in fleet.vehicles):
+        for name, (x, y) in zip(now.ids, random.normal(now.position, 1.5), strict=True):
+            if random.random() < 0.9:
+                tracks += f"{now.time},{vehicle},{name}{'b' * (random.random() < 0.02)},{x},{y},0,0,2,0.5,2\n"
+    covered, frames = Reach._covered, {now.position.tobytes(): now.ids for now in truth}
+
+    def unequipped(self, name, pose, tree):
+        return {
+            row for row in covered(self, name, pose, tree) if frames[tree.data.tobytes()][row] not in fleet.vehicles
+        }
+
+    monkeypatch.setattr(Reach, "_covered", unequipped)
+    scores = evaluate(tracks, (folder / "truth.csv").read_text(), fleet=fleet)
+    command = [sys.executable, shared / "tools" / "score.py", folder, tmp_path / "tracks.csv"]
+    expected = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    expected["gospa_per_object"] = expected.pop("gospa")
+    assert {key: scores[key] for key in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_no_cell_becomes_a_formula():
+    assert [as_text(cell) for cell in ("=1+1", "@x", "-1+cmd", "-1.5", "car")] == [
+        "'=1+1",
+        "'@x",
+        "'-1+cmd",
+        "-1.5",
+        "car",
+    ]
