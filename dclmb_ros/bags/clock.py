@@ -7,7 +7,7 @@ from one wrong stamp, and from one vehicle whose clock is off.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from dclmb_ros.bags.storage import Warn
 from dclmb_ros.vehicle.inputs import Input
@@ -42,10 +42,12 @@ def _alike(one: Input, other: Input) -> bool:
     return abs(one.message.time - other.message.time) <= JUMP or abs(_latency(one) - _latency(other)) <= JUMP
 
 
-def _outvotes(item: Input, ahead: Sequence[Input], fits_clock: Callable[[Input], bool]) -> bool:
-    stamped = [other for other in ahead if other.message.time > 0 and other is not item]
-    old = sum(map(fits_clock, stamped))
-    return sum(_alike(item, other) and not fits_clock(other) for other in stamped) > 4 * old
+def _voters(item: Input, ahead: Sequence[Input]) -> Iterator[Input]:
+    """The stamped messages that follow `item` closely. After a stall, seconds of them arrive at once."""
+    for count, other in enumerate(other for other in ahead if other.message.time > 0 and other is not item):
+        if count >= MIN_AHEAD and LOOK_AHEAD < other.message.time - item.message.time <= JUMP:
+            return
+        yield other
 
 
 class _Clock:
@@ -74,8 +76,20 @@ class _Clock:
         if self._fits(item):
             if self._newest is None or item.message.time > self._newest.message.time:
                 self._newest = item
-        elif _outvotes(item, ahead, self._fits):
+        elif self._outvoted(item, ahead):
             self._follow(item)
+
+    def _outvoted(self, item: Input, ahead: Sequence[Input]) -> bool:
+        """Whether four in five of the next messages are on `item`'s clock rather than on the present one."""
+        present = _latency(self._newest) if self._following_stamps and self._newest else 0.0
+        old = new = 0
+        for other in _voters(item, ahead):
+            nearer = abs(_latency(other) - _latency(item)) < abs(_latency(other) - present)
+            if _alike(item, other) and (not self._fits(other) or (self._following_stamps and nearer)):
+                new += 1
+            elif self._fits(other):
+                old += 1
+        return new > 4 * old
 
     def _follow(self, item: Input) -> None:
         before = self._now if self._newest is None else self._newest.message.time

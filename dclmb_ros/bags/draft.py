@@ -5,8 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, count
-from os.path import commonprefix
+from itertools import combinations, count, takewhile
 
 import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
@@ -105,8 +104,9 @@ def _units(survey: Survey, by_bag: bool) -> list[_Unit]:
     return list(units.values())
 
 
-def _shared_namespace(radar: str, odometry: str) -> Sequence[str]:
-    return commonprefix([radar.split("/")[1:-1], odometry.split("/")[1:-1]])
+def _shared_namespace(radar: str, odometry: str) -> list[str]:
+    pairs = zip(radar.split("/")[1:-1], odometry.split("/")[1:-1], strict=False)
+    return [part for part, _ in takewhile(lambda pair: pair[0] == pair[1], pairs)]
 
 
 def _kinship(survey: Survey, radar: str, odometry: str) -> tuple[bool, int, bool, int]:
@@ -148,19 +148,28 @@ def _unit_lines(unit: _Unit) -> Iterator[str]:
         note = f"Fixed in '{parent}'." if known else "CHECK: say where it stands, or give its `odometry`."
         yield f"pose: {_placement(base)}  # No odometry found. {note}"
     yield "radars:"
+    radars = _radars(survey)
+    crowded = max(radars[radar].crowded for radar in unit.radars)  # One of them may have seen only an empty road.
     for radar, mount in zip(unit.radars, mounts, strict=True):
-        topic = survey.topics[radar]
-        yield f"  - topic: {_quoted(radar)}"
+        frame = survey.topics[radar].frame
+        note = f"From the transforms to '{frame}'." if unit.odometry else "Relative to `pose`."
         if mount is None:
-            yield f"    mount: {_placement(np.eye(4))}  # CHECK: no fixed transform from '{parent}' to '{topic.frame}'."
-        else:
-            source = f"From the transforms to '{topic.frame}'." if unit.odometry else "Relative to `pose`."
-            yield f"    mount: {_placement(mount)}  # {source}"
-        assert topic.radar
-        yield from (f"    {line}" for line in _model_lines(topic.radar))
+            mount = _guessed_mount(f"{radar} {frame}")
+            note = f"CHECK: a guess from its name; no fixed transform from '{parent}' to '{frame}'."
+        yield f"  - topic: {_quoted(radar)}"
+        yield f"    mount: {_placement(mount)}  # {note}"
+        yield from (f"    {line}" for line in _model_lines(radars[radar], crowded))
 
 
-def _model_lines(radar: RadarSurvey) -> Iterator[str]:
+def _guessed_mount(name: str) -> Array:
+    words = set(re.findall("[a-z]+", name.lower()))
+    forward, left = ("front" in words) - bool(words & {"rear", "back"}), ("left" in words) - ("right" in words)
+    mount = np.eye(4)
+    mount[:3, :3] = euler2mat(0, 0, math.atan2(left, forward))
+    return mount
+
+
+def _model_lines(radar: RadarSurvey, crowded: float) -> Iterator[str]:
     distance, angle = radar.extent or (RadarModel().max_range, RadarModel().fov_deg)
     source = "as far as its returns reach" if radar.extent else "the default, as it has no returns"
     yield f"max_range: {distance:.1f}  # CHECK: m, {source}."
@@ -170,8 +179,8 @@ def _model_lines(radar: RadarSurvey) -> Iterator[str]:
         yield "doppler_sign: 1  # -1 if the driver's range rate is positive when approaching."
     else:
         yield f"doppler_field: none  # CHECK: name the field, if one of {', '.join(radar.fields)} is a range rate."
-    kind = "many" if radar.crowded >= MANY_RETURNS_SHARE else "one"
-    share = f"{radar.crowded:.0%} of its returns have another within {NEIGHBOUR_DISTANCE:g} m"
+    kind = "many" if crowded >= MANY_RETURNS_SHARE else "one"
+    share = f"up to {crowded:.0%} of the returns have another within {NEIGHBOUR_DISTANCE:g} m"
     yield f"returns_per_object: {kind}  # CHECK: one or many; {share}."
     for key, value, declaration in leaves(RadarModel()):
         if key in _FROM_DATA_SHEET:

@@ -31,7 +31,10 @@ class SqliteFile:
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
             definitions = dict(self._database.execute(query))
         rows = self._database.execute("SELECT id, name, type, serialization_format FROM topics")
-        return {key: Channel(absolute(name), kind, form, definitions.get(kind, "")) for key, name, kind, form in rows}
+        return {
+            key: Channel(absolute(str(name)), str(kind), str(form), str(definitions.get(kind, "")))
+            for key, name, kind, form in rows
+        }
 
     def counts(self) -> Counter[Channel]:
         counts = Counter(dict.fromkeys(self._channels.values(), 0))

@@ -4,7 +4,7 @@ import argparse
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         from dclmb_ros.nodes.live import replay_live
 
         return replay_live(arguments.bags, arguments.config, overrides, arguments.out, truth)
-    print(describe(_replay(arguments, fleet, playback, inputs, truth)))
+    summary = _replay(arguments, fleet, playback, inputs, truth)
+    print(describe(summary))
+    if summary["interrupted"]:
+        raise KeyboardInterrupt
     return 0
 
 
@@ -66,7 +69,8 @@ def _replay(
     out, title = arguments.out, _title(playback.bags[0].path)
     fleet, results = OfflineFleet(config, warn), ResultWriter(out, config, title)
     truth_feed = _TruthFeed(truth, results.add_truth)
-    with ExitStack() as stack:
+    interrupted = True
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
         progress = stack.enter_context(tqdm(desc=title, total=playback.declared, unit="msg", leave=False, disable=None))
         track_bag = stack.enter_context(TrackBag(out / TRACKS_BAG, config)) if arguments.tracks_bag else None
         if arguments.record:
@@ -77,10 +81,10 @@ def _replay(
             if track_bag:
                 track_bag.add(step)
             progress.update(playback.read - progress.n)
-    drops = Counter(fleet.drops()) + playback.health.drops
-    return results.finish(
-        {"drops": dict(drops), "messages_read": playback.read, "messages_declared": playback.declared}
-    )
+        interrupted = False
+    drops = dict(Counter(fleet.drops()) + playback.health.drops)
+    counts = {"messages_read": playback.read, "messages_declared": playback.declared}
+    return results.finish({"drops": drops, "interrupted": interrupted} | counts)
 
 
 def _title(bag: Path) -> str:

@@ -161,7 +161,7 @@ def decode_odometry(message: Any, health: Health | None = None) -> Odometry:
         raise BadMessage("bad odometry", f"odometry has the velocity ({vx}, {vy}) and the yaw rate {yaw_rate}")
     motion = rounded(math.atan2(left[0], forward[0]), vx, vy, yaw_rate)
     uncertainty = _uncertainty(message.pose.covariance, health or Health())
-    return Odometry(stamp_of(message), Pose(position.x, position.y, *motion, *uncertainty))
+    return Odometry(stamp_of(message), Pose._make((position.x, position.y, *motion, *uncertainty)))
 
 
 def rounded(*values: float) -> list[float]:
