@@ -33,7 +33,7 @@ def deserialise(record: Record) -> Any:
     store, name = _store_for(channel.type, channel.definition), _message_name(channel.type)
     if store is None or channel.encoding not in ("cdr", "ros1"):
         detail = f"{channel.topic}: the bag gives no usable definition of {channel.type} in '{channel.encoding}'"
-        raise BadMessage("unknown type", detail)
+        raise BadMessage("unknown_type", detail)
     try:
         if channel.encoding == "cdr" and data.startswith(ZSTD_MAGIC):
             data = decompress(data, "zstd")
@@ -47,7 +47,7 @@ def _refuse_huge_scan(channel: Channel, data: bytes) -> None:
     """Before each of its returns becomes an object."""
     if channel.type == RADAR_SCAN and len(data) > _MAX_RADAR_SCAN_BYTES:
         detail = f"{channel.topic}: a scan of {len(data):,} bytes is above the limit of {MAX_RETURNS:,} returns"
-        raise BadMessage("too many returns", detail)
+        raise BadMessage("too_many_returns", detail)
 
 
 def _message_name(kind: str) -> str:

@@ -125,7 +125,7 @@ class Playback:
     def _refuse(self, route: _Route, error: BadMessage) -> None:
         self._last_refusal = f"{route.vehicle}: {error}"
         self.health.drop(error.cause, self._last_refusal)
-        if error.cause in ("missing field", "too many returns") and not self._usable[route.topic]:
+        if error.cause in ("missing_field", "too_many_returns") and not self._usable[route.topic]:
             self._refused[route.topic] += 1
             if self._refused[route.topic] >= GIVE_UP_AFTER:
                 raise InputError(self._last_refusal)

@@ -107,17 +107,17 @@ class RadarDecoder:
     def _column(self, cloud: Any, names: list[str], wanted: str) -> Array:
         topic, name = self._radar.topic, find_field(names, wanted)
         if name is None:
-            raise BadMessage("missing field", f"{topic} has no field '{wanted}'; it has {', '.join(names) or 'none'}")
+            raise BadMessage("missing_field", f"{topic} has no field '{wanted}'; it has {', '.join(names) or 'none'}")
         field = cloud.fields[names.index(name)]
         if field.datatype not in DATATYPES:
-            raise BadMessage("malformed cloud", f"{topic}: field '{name}' has the unknown datatype {field.datatype}")
+            raise BadMessage("malformed_cloud", f"{topic}: field '{name}' has the unknown datatype {field.datatype}")
         kind = np.dtype((">" if cloud.is_bigendian else "<") + DATATYPES[field.datatype])
         if field.offset + kind.itemsize > cloud.point_step:
-            raise BadMessage("malformed cloud", f"{topic}: field '{name}' lies outside point_step {cloud.point_step}")
+            raise BadMessage("malformed_cloud", f"{topic}: field '{name}' lies outside point_step {cloud.point_step}")
         row = cloud.width * cloud.point_step
         row_step = max(cloud.row_step, row)  # Some drivers leave it at zero.
         if len(cloud.data) < (needed := (cloud.height - 1) * row_step + row):
-            raise BadMessage("malformed cloud", f"{topic}: {len(cloud.data)} bytes of data where {needed} are declared")
+            raise BadMessage("malformed_cloud", f"{topic}: {len(cloud.data)} bytes of data where {needed} are declared")
         column: Array = np.ndarray(
             (cloud.height, cloud.width), kind, cloud.data, field.offset, (row_step, cloud.point_step)
         )
@@ -132,7 +132,7 @@ class RadarDecoder:
             detail = (
                 f"{self._radar.topic} has returns over {MAX_ELEVATION_DEG:.0f}° from level; x must be forward, z up"
             )
-            self._health.drop("steep return", detail, int((~keep).sum()))
+            self._health.drop("return_steep", detail, int((~keep).sum()))
         ground = np.column_stack([np.where(np.isfinite(z), x, np.nan), y])
         if rate is not None:
             rate = single_precision((self._radar.doppler_sign * rate * secant)[keep]) if keep.any() else None
@@ -141,7 +141,7 @@ class RadarDecoder:
     def _limit(self, count: int) -> None:
         if count > MAX_RETURNS:
             detail = f"{self._radar.topic}: a scan of {count:,} returns is above the limit of {MAX_RETURNS:,}"
-            raise BadMessage("too many returns", detail)
+            raise BadMessage("too_many_returns", detail)
 
     def _warn(self, key: str, text: str) -> None:
         self._health.warn(f"{key} {self._radar.topic}", f"{self._radar.topic} {text}")
@@ -154,11 +154,11 @@ def decode_odometry(message: Any, health: Health | None = None) -> Odometry:
     """
     position, twist = message.pose.pose.position, message.twist.twist
     if not (abs(position.x) <= MAX_COORDINATE and abs(position.y) <= MAX_COORDINATE):
-        raise BadMessage("bad odometry", f"odometry has the position ({position.x}, {position.y})")
+        raise BadMessage("odometry_invalid", f"odometry has the position ({position.x}, {position.y})")
     forward, left, up = _rotation(message.pose.pose.orientation)
     vx, vy, yaw_rate = _dot(forward, twist.linear), _dot(left, twist.linear), _dot(up, twist.angular)
     if not math.hypot(vx, vy, yaw_rate) <= MAX_SPEED:
-        raise BadMessage("bad odometry", f"odometry has the velocity ({vx}, {vy}) and the yaw rate {yaw_rate}")
+        raise BadMessage("odometry_invalid", f"odometry has the velocity ({vx}, {vy}) and the yaw rate {yaw_rate}")
     motion = rounded(math.atan2(left[0], forward[0]), vx, vy, yaw_rate)
     uncertainty = _uncertainty(message.pose.covariance, health or Health())
     return Odometry(stamp_of(message), Pose._make((position.x, position.y, *motion, *uncertainty)))
@@ -176,7 +176,7 @@ def _rotation(quaternion: Any) -> tuple[tuple[float, float, float], ...]:
     """The rows of the rotation matrix. Plain floats: numpy costs more than this for one message."""
     x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
     if not 0.5 <= (norm := math.hypot(x, y, z, w)) <= 2.0:
-        raise BadMessage("bad odometry", f"odometry has the orientation ({x}, {y}, {z}, {w}), which is no rotation")
+        raise BadMessage("odometry_invalid", f"odometry has the orientation ({x}, {y}, {z}, {w}), which is no rotation")
     s = 2 / norm**2
     return (
         (1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)),

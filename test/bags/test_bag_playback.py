@@ -70,7 +70,7 @@ def test_bad_messages_are_counted_and_the_rest_is_played(tmp_path):
     warnings, data = [], override(FLEET, "vehicles.car.radars.0.topic", "/scan")
     playback = Playback([write_bag(tmp_path / "b", [*drive(1), *scans])], fleet(data), warnings.append)
     assert sum(isinstance(item.message, Scan) for item in playback) == 2
-    assert playback.health.drops == {"undecodable": 2, "too many returns": 1} and len(warnings) == 2
+    assert playback.health.drops == {"undecodable": 2, "too_many_returns": 1} and len(warnings) == 2
 
 
 def clocked(times):

@@ -83,7 +83,7 @@ def test_broken_returns_are_passed_on_and_overhead_ones_counted():
     message = cloud(x=[np.nan, np.inf, 0, 5, 0.1, 7], y=[0] * 6, z=[0, 0, 0, np.inf, 9, 0], vx=[1] * 6, vy=[0] * 6)
     scan = decode(message, health)
     assert np.isfinite(scan.points).all(axis=1).tolist() == [False, False, True, False, True]
-    assert health.drops == {"steep return": 1}
+    assert health.drops == {"return_steep": 1}
 
 
 def test_empty_scans_need_no_fields():
@@ -95,11 +95,11 @@ def test_empty_scans_need_no_fields():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"width": 3}, "malformed cloud"),
-        ({"point_step": 6}, "malformed cloud"),
-        ({"fields": []}, "missing field"),
-        ({"width": MAX_RETURNS + 1}, "too many returns"),
-        ({"width": 2**32 - 1, "height": 2**32 - 1}, "too many returns"),
+        ({"width": 3}, "malformed_cloud"),
+        ({"point_step": 6}, "malformed_cloud"),
+        ({"fields": []}, "missing_field"),
+        ({"width": MAX_RETURNS + 1}, "too_many_returns"),
+        ({"width": 2**32 - 1, "height": 2**32 - 1}, "too_many_returns"),
     ],
 )
 def test_malformed_clouds_are_refused(change, cause):
