@@ -21,6 +21,8 @@ class Posterior:
     """False returns per m² and scan."""
     extended: bool = False
     """Whether the tracks come from clusters of returns, whose centre depends on the point of view."""
+    cpu_ms: float = 0.0
+    """Processor time that the filter has used since its previous posterior."""
     labels: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     existence: Array = field(default_factory=lambda: np.zeros(0))
     mean: Array = field(default_factory=lambda: np.zeros((0, 4)))

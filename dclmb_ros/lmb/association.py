@@ -1,0 +1,33 @@
+"""Marginal association probabilities by loopy belief propagation, in time linear in the gated pairs.
+
+The method is Williams and Lau's, "Approximate evaluation of marginal association probabilities with belief
+propagation" (2014). It is exact where the pairs form no loop.
+"""
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+
+MAX_ITERATIONS = 40
+TOLERANCE = 1e-3
+MAX_RATIO = 1e12  # keeps "the sum less one term" above rounding error
+
+
+def marginals(
+    track: Array, detection: Array, ratio: Array, tracks: int, detections: int, tolerance: float = TOLERANCE
+) -> tuple[Array, Array, Array]:
+    """The probability of each pair, that each track has no detection, and that each detection has no track.
+
+    `ratio` is the weight of a pair over the weight of leaving both its track and its detection unassigned.
+    """
+    ratio = np.minimum(ratio, MAX_RATIO)
+    offered = ratio
+    for _ in range(MAX_ITERATIONS):
+        claim = ratio / (1.0 + np.bincount(track, offered, tracks)[track] - offered)
+        claimed = 1.0 + np.bincount(detection, claim, detections)
+        previous, offered = offered, ratio / (claimed[detection] - claim)
+        total = 1.0 + np.bincount(track, offered, tracks)
+        if not (np.abs(offered - previous) > tolerance * total[track]).any():
+            break
+    probability = offered / total[track]
+    return probability, 1.0 / total, np.maximum(1.0 - np.bincount(detection, probability, detections), 0.0)

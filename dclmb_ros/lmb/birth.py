@@ -1,0 +1,43 @@
+"""Where objects that have no track yet are expected, and the state of one that a detection reveals."""
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.config import FilterConfig
+from dclmb_ros.lmb.detections import Detections
+from dclmb_ros.lmb.linalg import outer
+
+ENTERING_SHARE = 0.3  # of the objects just inside the rim, those that were outside a scan ago
+RIM_WIDTH = 5.0  # m: with `birth: rim`, nothing is born deeper in the field of view
+
+
+def birth_intensity(config: FilterConfig, detections: Detections, scans: int, interval: float) -> Array:
+    """Objects without a track per m² at each detection, after the radar's first `scans` scans.
+
+    They are those in view from the start and missed so far, those that appear anywhere, and those that cross the rim.
+    """
+    depth = detections.sector.depth(detections.position)
+    entering = ENTERING_SHARE * config.object_density
+    if config.birth == "rim":
+        return np.where(depth < RIM_WIDTH, entering, 0.0)
+    unseen = config.object_density * (1 - detections.model.detection_probability) ** scans
+    crossed = np.exp(np.maximum(depth, 0.0) * (-1 / (config.birth_speed * interval)))
+    return unseen + config.birth_density * interval + entering * crossed
+
+
+def birth_state(config: FilterConfig, detections: Detections, rows: Array) -> tuple[Array, Array]:
+    """Mean (n, 4) and covariance of new objects: a broad velocity prior, updated with the range rate.
+
+    The prior is wider along the sensor's own velocity, so it holds standing, following and oncoming traffic.
+    """
+    direction = detections.direction[rows]
+    prior = config.birth_speed**2 * np.eye(2) + outer(np.array(detections.sensor[3:5]))
+    cross = direction @ prior
+    variance = (cross * direction).sum(1) + detections.rate_variance[rows] + detections.azimuth_variance * prior.trace()
+    mean = np.empty((len(rows), 4))
+    mean[:, :2] = detections.position[rows]
+    mean[:, 2:] = cross * (detections.ground_rate[rows] / variance)[:, None]
+    covariance = np.zeros((len(rows), 4, 4))
+    covariance[:, :2, :2] = detections.noise[rows]
+    covariance[:, 2:, 2:] = prior - outer(cross) / variance[:, None, None]
+    return mean, covariance

@@ -1,0 +1,89 @@
+"""The radar's measurement model: range, azimuth and range rate from a moving sensor, put in the common frame."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.config import RadarModel
+from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.lmb.linalg import oriented
+
+CLUTTER_RATE_SPAN = 40.0  # m/s over which the range rates of false returns spread
+MIN_CLUTTER = 0.05  # per scan: no radar is free of false returns
+UNKNOWN_RATE_VARIANCE = 1e8  # (m/s)²: a return without a range rate is one whose range rate says nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """One scan, one row per detection."""
+
+    model: RadarModel
+    sensor: Pose
+    position: Array
+    noise: Array
+    """(n, 2, 2) covariance of `position`."""
+    direction: Array
+    """Unit vectors from the sensor."""
+    distance: Array
+    range_rate: Array
+    """Relative to the sensor; 0 where unknown."""
+    rate_variance: Array
+    clutter: Array
+    """Intensity of false detections at each position, per m²."""
+
+    @classmethod
+    def from_polar(
+        cls, model: RadarModel, sensor: Pose, ranges: Array, azimuths: Array, range_rates: Array | None = None
+    ) -> "Detections":
+        """Azimuths are in radians, anticlockwise from the boresight. A NaN range rate counts as not measured."""
+        ranges = np.asarray(ranges, float)
+        bearing = np.asarray(azimuths, float) + sensor.yaw
+        direction = np.empty((len(ranges), 2))
+        direction[:, 0], direction[:, 1] = np.cos(bearing), np.sin(bearing)
+        across = (ranges * ranges + model.sigma_range**2) * math.radians(model.sigma_azimuth_deg) ** 2
+        rates = np.full(len(ranges), np.nan) if range_rates is None else np.asarray(range_rates, float)
+        known = np.isfinite(rates)
+        return cls(
+            model,
+            sensor,
+            position=direction * ranges[:, None] + sensor[:2],
+            noise=oriented(direction, model.sigma_range**2, across),
+            direction=direction,
+            distance=ranges,
+            range_rate=np.where(known, rates, 0.0),
+            rate_variance=np.where(known, model.sigma_range_rate**2, UNKNOWN_RATE_VARIANCE),
+            clutter=np.full(len(ranges), clutter_density(model)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.distance)
+
+    @property
+    def sector(self) -> Sector:
+        model = self.model
+        return Sector(*self.sensor[:3], model.max_range, math.radians(model.fov_deg) / 2, model.detection_probability)
+
+    @property
+    def extended(self) -> bool:
+        return self.model.returns_per_object == "many"
+
+    @property
+    def azimuth_variance(self) -> float:
+        return math.radians(self.model.sigma_azimuth_deg) ** 2
+
+    @property
+    def ground_rate(self) -> Array:
+        """The range rates with the sensor's own motion taken out."""
+        return self.range_rate + self.direction @ self.sensor[3:5]
+
+    @property
+    def rate_density(self) -> Array:
+        """Density of the range rate of a false return, or of an object of which nothing is known."""
+        return np.minimum(1 / CLUTTER_RATE_SPAN, (math.tau * self.rate_variance) ** -0.5)
+
+
+def clutter_density(model: RadarModel) -> float:
+    """Poisson clutter, uniform over the field of view, per m²."""
+    return max(model.clutter_per_scan, MIN_CLUTTER) / (math.radians(model.fov_deg) / 2 * model.max_range**2)

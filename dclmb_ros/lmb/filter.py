@@ -1,0 +1,212 @@
+"""The labeled multi-Bernoulli filter (Reuter, Vo, Vo and Dietmayer, 2014) of one vehicle."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.errors import InputError
+from dclmb_ros.lmb.association import marginals
+from dclmb_ros.lmb.birth import birth_intensity, birth_state
+from dclmb_ros.lmb.clustering import cluster, doubles
+from dclmb_ros.lmb.config import DensityKind, FilterConfig
+from dclmb_ros.lmb.detections import Detections, clutter_density
+from dclmb_ros.lmb.gaussian import GaussianDensity
+from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.lmb.labels import MAX_ID, LabelSource
+from dclmb_ros.lmb.linalg import close_pairs, outer, spread
+from dclmb_ros.lmb.particles import ParticleDensity
+from dclmb_ros.lmb.posterior import Posterior
+
+GATE = 20.0  # squared distance, in units of the summed position variances
+MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
+MAX_DETECTION = 0.999
+MAX_BIRTH_EXISTENCE = 0.4  # one detection alone is never a reported object
+MAX_COAST = 2.0  # s without a detection, after which a track is removed
+HIDING_RATE = 0.03  # per s: something comes between a radar and an object
+SHOWING_RATE = 0.5  # per s: it goes away again
+FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
+MOVING_SPEED = 0.5  # m/s
+MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
+SHARPEN = 1.0
+
+# Rows of the table of per-track numbers; one row of visibility for each radar follows.
+_EXISTENCE, _LAST_SEEN, _MISSED, _MOVING_FOR, _VISIBILITY = range(5)
+
+
+@dataclass
+class _Radar:
+    """A radar's newest scan."""
+
+    time: float
+    interval: float
+    scans: int
+    detections: Detections
+
+
+class LmbFilter:
+    """Call `update` with each scan of each of the vehicle's `radars`, and read the result with `posterior`."""
+
+    def __init__(
+        self,
+        config: FilterConfig | None = None,
+        vehicle_id: int = 0,
+        density: DensityKind = "gaussian",
+        rng: np.random.Generator | None = None,
+        radars: int = 1,
+    ) -> None:
+        if density not in ("gaussian", "particle"):
+            raise InputError(f"density must be 'gaussian' or 'particle', got {density!r}")
+        if not 0 <= vehicle_id <= MAX_ID:
+            raise InputError(f"vehicle_id must be between 0 and {MAX_ID}, got {vehicle_id}")
+        self._config, self._id = config or FilterConfig(), vehicle_id
+        self._density: Any = (
+            GaussianDensity(self._config)
+            if density == "gaussian"
+            else ParticleDensity(self._config, rng or np.random.default_rng(vehicle_id))
+        )
+        self._label_source = LabelSource(vehicle_id)
+        self._labels = np.zeros(0, np.int64)
+        self._table = np.zeros((_VISIBILITY + radars, 0))
+        self._radars: dict[int, _Radar] = {}
+        self._in_view = np.zeros(0)
+        self._sensor = Pose()
+        self.time = -math.inf
+
+    def update(self, time: float, detections: Detections, radar: int = 0) -> Detections:
+        """Predict to `time` and take in one scan, which may be a little older than the last.
+
+        Returns the detections that were used: the given ones, or their clusters.
+        """
+        elapsed, lag = max(time - self.time, 0.0), max(self.time - time, 0.0)
+        if not len(self._labels):
+            elapsed = 0.0
+        if elapsed:
+            self._predict(min(elapsed, 2 * MAX_COAST))
+        if lag:
+            self._density.shift(-lag)
+        self.time, self._sensor = max(self.time, time), detections.sensor
+        mean, covariance = self._density.moments()
+        self._note_motion(mean, covariance, elapsed)
+        if detections.extended:
+            self._merge_doubles(detections, mean, covariance)
+            detections = cluster(self._config, detections, mean, covariance, self._table[_EXISTENCE])
+        state = self._note_scan(time, detections, radar)
+        newborn = birth_intensity(self._config, detections, state.scans, state.interval)
+        unexplained = self._correct(time, detections, radar, mean, covariance, newborn)
+        share = np.minimum(newborn / (newborn + detections.clutter), MAX_BIRTH_EXISTENCE)
+        self._prune_and_give_birth(time, detections, radar, unexplained * share)
+        if lag:
+            self._density.shift(lag)
+        return detections
+
+    def posterior(self, pose: Pose | None = None) -> Posterior:
+        """The density at the newest scan's time. `pose` is the vehicle's then; the default is the radar's."""
+        mean, covariance = self._density.moments()
+        scanning = [state.detections for state in self._radars.values() if self._is_scanning(state)]
+        return Posterior(
+            self._id,
+            self.time,
+            pose or self._sensor,
+            tuple(scan.sector for scan in scanning),
+            max((clutter_density(scan.model) for scan in scanning), default=0.0),
+            any(scan.extended for scan in scanning),
+            labels=self._labels,
+            existence=self._table[_EXISTENCE].copy(),
+            mean=mean,
+            covariance=covariance,
+            unseen_for=self.time - self._table[_LAST_SEEN],
+            missed=self._table[_MISSED].copy(),
+            moved=self._table[_MOVING_FOR] >= MOVING_TIME,
+            particles=self._density.particles(),
+        )
+
+    def _is_scanning(self, radar: _Radar) -> bool:
+        return self.time - radar.time < 2.5 * radar.interval
+
+    def _predict(self, dt: float) -> None:
+        """r ← r·⟨p, p_S⟩, where survival is high inside the fields of view and low outside them."""
+        inside, outside = math.exp(-dt / self._config.lifetime), math.exp(-dt / self._config.lifetime_unseen)
+        sectors: list[Sector] = [s.detections.sector for s in self._radars.values() if self._is_scanning(s)]
+        in_view = self._in_view
+        if len(sectors) > 1:
+            in_view = np.max([self._density.inside(sector) for sector in sectors], 0)
+        self._table[_EXISTENCE] *= outside + (inside - outside) * in_view
+        self._density.predict(dt)
+
+    def _note_scan(self, time: float, detections: Detections, radar: int) -> _Radar:
+        last = self._radars.get(radar)
+        if last is None or time - last.time > MAX_COAST:
+            state = _Radar(time, 0.1, 0, detections)
+        else:
+            state = _Radar(max(time, last.time), min(max(time - last.time, 0.01), 1.0), last.scans + 1, detections)
+        self._radars[radar] = state
+        return state
+
+    def _note_motion(self, mean: Array, covariance: Array, elapsed: float) -> None:
+        moving_for = self._table[_MOVING_FOR]
+        rows = (moving_for < MOVING_TIME).nonzero()[0]
+        if elapsed and len(rows):
+            products = outer(mean[rows, 2:])
+            speed_squared = spread(products)
+            doubt = 16 * (products * covariance[rows, 2:, 2:]).sum((1, 2))  # (4σ along the velocity)² × speed²
+            clear = (speed_squared > MOVING_SPEED**2) & (speed_squared**2 > doubt)
+            moving_for[rows] = (moving_for[rows] + elapsed) * clear
+
+    def _merge_doubles(self, returns: Detections, mean: Array, covariance: Array) -> None:
+        """Of two tracks on one object, end the younger one, unless the older is much the weaker."""
+        existence = self._table[_EXISTENCE]
+        older, younger = doubles(self._config, returns, mean, covariance)
+        existence[np.where(existence[older] > 0.5 * existence[younger], younger, older)] = 1e-12
+
+    def _correct(
+        self, time: float, detections: Detections, radar: int, mean: Array, covariance: Array, newborn: Array
+    ) -> Array:
+        """Bayes' rule for the existing tracks. Returns the probability that each detection belongs to none."""
+        table = self._table
+        existence, visibility = table[_EXISTENCE], table[_VISIBILITY + radar]
+        interval = self._radars[radar].interval
+        visibility += SHOWING_RATE * interval * (1 - visibility) - HIDING_RATE * interval * visibility
+        sensitivity = min(detections.model.detection_probability, MAX_DETECTION)
+        detectable = sensitivity * visibility
+        self._in_view = self._density.inside(detections.sector)
+        miss = 1 - detectable * self._in_view
+        undetected = 1 - existence * (1 - miss)
+
+        reach, noise = GATE * spread(covariance), GATE * spread(detections.noise)
+        track, detection = close_pairs(mean, reach, detections.position, noise)
+        likelihood, innovation = self._density.weigh(detections, track, detection)
+        otherwise = (detections.clutter + newborn) * detections.rate_density
+        ratio = (existence * detectable / undetected)[track] * likelihood / otherwise[detection]
+        pair, unassigned, unexplained = marginals(track, detection, ratio, len(existence), len(detections))
+
+        missed = unassigned * existence * miss / undetected
+        posterior = missed + np.bincount(track, pair, len(existence)) + 1e-300
+        missed /= posterior
+        pair_weight, miss_weight = (pair / posterior[track]) ** SHARPEN, missed**SHARPEN
+        total = miss_weight + np.bincount(track, pair_weight, len(existence))
+        self._density.correct(innovation, pair_weight / total[track], miss_weight / total, detectable)
+        np.minimum(posterior, MAX_EXISTENCE, out=existence)
+        visibility[:] = 1 - missed * (1 - visibility) / miss
+        seen = missed < 0.5
+        table[_LAST_SEEN] = np.maximum(table[_LAST_SEEN], np.where(seen, time, -math.inf))
+        table[_MISSED] = np.where(seen, 0.0, table[_MISSED] - np.log(miss))
+        return unexplained
+
+    def _prune_and_give_birth(self, time: float, detections: Detections, radar: int, existence: Array) -> None:
+        config, table = self._config, self._table
+        keep = ((table[_EXISTENCE] >= config.prune_existence) & (table[_LAST_SEEN] > time - MAX_COAST)).nonzero()[0]
+        born = (existence >= config.prune_existence).nonzero()[0]
+        if len(keep) + len(born) > config.max_tracks:
+            best = np.argsort(-np.concatenate((table[_EXISTENCE, keep], existence[born])))[: config.max_tracks]
+            best.sort()
+            keep, born = keep[best[best < len(keep)]], born[best[best >= len(keep)] - len(keep)]
+        new = np.zeros((len(table), len(born)))
+        new[_EXISTENCE], new[_LAST_SEEN] = existence[born], time
+        new[_VISIBILITY:], new[_VISIBILITY + radar] = FIRST_VISIBILITY, 1.0
+        self._table = np.concatenate((table.take(keep, 1), new), 1)
+        self._labels = np.concatenate((self._labels[keep], self._label_source.take(time, len(born))))
+        self._in_view = np.concatenate((self._in_view[keep], np.ones(len(born))))
+        self._density.renew(keep, *birth_state(config, detections, born))
