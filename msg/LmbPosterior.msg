@@ -13,6 +13,7 @@ uint16 particle_count  # Per track; 0 for Gaussian densities.
 float64 time           # s on the stamps' clock.
 float64[10] pose       # x, y, yaw, vx, vy, yaw rate, var x, cov xy, var y, var yaw in the common frame.
 float32 clutter_density  # False returns per square metre and scan.
+float32 cpu_ms         # Processor time that the filter has used since its previous posterior.
 bool extended          # The tracks come from clusters of returns.
 
 float64[] sectors      # 6 per radar that is scanning: x, y, yaw, range, half angle, detection probability.

@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.fusion.config import ConsensusConfig
+from dclmb_ros.fusion.evidence import pose_error, predict
+from dclmb_ros.lmb.filter import MOVING_SPEED
+from dclmb_ros.lmb.linalg import outer, spread
+from dclmb_ros.lmb.posterior import Posterior
 
 NO_MEMBER = -1
 
@@ -29,3 +34,40 @@ class Picture:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+
+def is_stationary(mean: Array, covariance: Array) -> Array:
+    """Slower than a stroll, or within two standard deviations of standing."""
+    products = outer(mean[:, 2:])
+    speed_squared = spread(products)
+    return (speed_squared < MOVING_SPEED**2) | (speed_squared**2 < 4 * (products * covariance[:, 2:, 2:]).sum((1, 2)))
+
+
+def tuples(values: Array, index: Array, count: int) -> Array:
+    """For `support`: per object, the tuple of the values that belong to it."""
+    lists: list[list[int]] = [[] for _ in range(count)]
+    for row, value in zip(index.tolist(), values.tolist(), strict=True):
+        lists[row].append(value)
+    return np.fromiter(map(tuple, lists), object, count)
+
+
+def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Picture:
+    """One posterior's estimates at `time`: the means of the components above the threshold."""
+    shown = (posterior.existence >= config.report_existence) & (posterior.moved | config.report_stationary)
+    rows = shown.nonzero()[0] if abs(time - posterior.time) <= config.max_age else np.zeros(0, int)
+    mean, covariance, dt = posterior.mean[rows], posterior.covariance[rows], time - posterior.time
+    if any(posterior.pose[6:]):
+        covariance += pose_error(mean - (*posterior.pose[:2], 0.0, 0.0), np.array(posterior.pose[6:]))
+    if abs(dt) > 1e-4:
+        mean, covariance = predict(mean, covariance, np.full(len(rows), dt))
+    return Picture(
+        time,
+        labels=posterior.labels[rows],
+        existence=posterior.existence[rows],
+        mean=mean,
+        covariance=covariance,
+        age=np.maximum(posterior.unseen_for[rows] + dt, 0.0),
+        member=np.full(len(rows), NO_MEMBER),
+        stationary=is_stationary(mean, covariance),
+        support=np.fromiter([(posterior.origin,)] * len(rows), object, len(rows)),
+    )

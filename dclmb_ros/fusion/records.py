@@ -1,0 +1,75 @@
+"""A track in 34 bytes, laid out as msg/CompactPosterior.msg says.
+
+The coding leaves no room for NaN, an existence outside (0, 1) or a covariance that is not positive definite.
+"""
+
+import numpy as np
+from scipy.special import logit
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.labels import to_serial
+from dclmb_ros.lmb.posterior import Posterior
+
+RECORD = np.dtype(
+    [
+        ("label", "<i8"),
+        ("serial", "<u4"),
+        ("state", "<i2", 4),
+        ("scale", "u1", 4),
+        ("slope", "i1", 6),
+        ("log_odds", "i1"),
+        ("unseen_for", "u1"),
+        ("missed", "u1"),
+        ("flags", "u1"),
+    ]
+)
+NAMED, MOVED = 1, 2
+STATE_UNIT = np.array([0.02, 0.02, 0.01, 0.01])
+LOG_ODDS_UNIT, TIME_UNIT, MISSED_UNIT = 1 / 8, 0.01, 1 / 16
+MAX_OFFSET = 650.0  # m from the origin
+_SCALES = 0.004 * np.exp(np.arange(256) / 22)
+_SLOPES = np.sinh(np.arange(256).astype(np.int8) / 20) / 16
+_ROW, _COLUMN = np.tril_indices(4, -1)
+_AXES = np.arange(4)
+_JITTER = 1e-6 * np.eye(4)
+
+
+def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Array) -> Array:
+    """Records of the posterior's `rows`, under the fleet's `labels` for them."""
+    records = np.empty(len(rows), RECORD)
+    records["label"], records["flags"] = labels, flags
+    records["serial"] = to_serial(posterior.labels[rows]) & 0xFFFFFFFF
+    state = posterior.mean[rows] - (posterior.pose.x, posterior.pose.y, 0.0, 0.0)
+    records["state"] = _code(state / STATE_UNIT, -32767, 32767)
+    rotation = _line_of_sight(records["state"])
+    factor = np.linalg.cholesky(rotation.swapaxes(1, 2) @ posterior.covariance[rows] @ rotation + _JITTER)
+    diagonal = factor[:, _AXES, _AXES]
+    records["scale"] = _code(22 * np.log(diagonal / _SCALES[0]), 0, 255)
+    records["slope"] = _code(20 * np.arcsinh(16 * factor[:, _ROW, _COLUMN] / diagonal[:, _COLUMN]), -127, 127)
+    records["log_odds"] = _code(logit(posterior.existence[rows]) / LOG_ODDS_UNIT, -127, 127)
+    records["unseen_for"] = _code(posterior.unseen_for[rows] / TIME_UNIT, 0, 255)
+    records["missed"] = _code(posterior.missed[rows] / MISSED_UNIT, 0, 255)
+    return records
+
+
+def decode_covariance(records: Array) -> Array:
+    factor = np.zeros((len(records), 4, 4))
+    factor[:, _AXES, _AXES] = 1.0
+    factor[:, _ROW, _COLUMN] = _SLOPES[records["slope"]]
+    factor = _line_of_sight(records["state"]) @ (factor * _SCALES[records["scale"]][:, None, :])
+    return factor @ np.ascontiguousarray(factor.swapaxes(1, 2))
+
+
+def _code(values: Array, low: int, high: int) -> Array:
+    return np.minimum(np.maximum(np.rint(values), low), high)
+
+
+def _line_of_sight(state: Array) -> Array:
+    """Rotations from the axes along and across the line to each track. A radar's errors are nearly diagonal there."""
+    bearing = np.arctan2(state[:, 1], state[:, 0], dtype=float)
+    cos, sin = np.cos(bearing), np.sin(bearing)
+    rotation = np.zeros((len(state), 4, 4))
+    rotation[:, 0, 0] = rotation[:, 1, 1] = cos
+    rotation[:, 1, 0], rotation[:, 0, 1] = sin, -sin
+    rotation[:, 2:, 2:] = rotation[:, :2, :2]
+    return rotation
