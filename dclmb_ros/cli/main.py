@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 
@@ -18,6 +19,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Each command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> int`."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # The matrices are tiny: more threads only take cores from each other.
     argv = sys.argv[1:] if argv is None else argv
     parser = argparse.ArgumentParser(prog="dclmb", description="Distributed tracking for connected vehicles.")
     commands = parser.add_subparsers(dest="command", required=True)

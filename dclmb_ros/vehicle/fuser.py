@@ -1,0 +1,158 @@
+"""All that a fusion node does: posteriors, radio messages and time in, radio messages and fused tracks out."""
+
+import bisect
+import math
+
+import numpy as np
+
+from dclmb_ros.errors import BadMessage, Health, InputError
+from dclmb_ros.fusion.config import ConsensusConfig
+from dclmb_ros.fusion.paper_rounds import PaperRounds
+from dclmb_ros.fusion.picture import picture_of
+from dclmb_ros.fusion.provenance_rounds import ProvenanceRounds
+from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.vehicle.config import FleetConfig
+from dclmb_ros.vehicle.intake import RESET
+from dclmb_ros.vehicle.step import Step
+from dclmb_ros.vehicle.stopwatch import Stopwatch
+
+OFF_ROAD_AFTER = 0.5  # s without an own posterior, after which a vehicle only listens
+_EARLY = 1e-5  # s: a clock that stands on a tick has reached it, whatever the rounding
+
+
+def tick_offsets(consensus: ConsensusConfig) -> list[float]:
+    """Seconds after the start of a step at which each round is sent and, last, the tracks are published.
+
+    The time before the first round is the filter's.
+    """
+    slot = consensus.window * consensus.period / (consensus.rounds + 1)
+    return [slot * (tick + 1) for tick in range(consensus.rounds + 1)]
+
+
+class Schedule:
+    """Steps lie on multiples of the period, so all vehicles keep the same ones without asking each other."""
+
+    def __init__(self, consensus: ConsensusConfig) -> None:
+        self._period, self._offsets = consensus.period, tick_offsets(consensus)
+        self.ticks_per_step = len(self._offsets)
+
+    def last_tick(self, now: float) -> int:
+        """The number of the newest tick at or before `now`."""
+        step = math.floor(now / self._period)
+        return step * self.ticks_per_step + bisect.bisect(self._offsets, now - step * self._period + _EARLY) - 1
+
+    def step_time(self, tick: int) -> float:
+        return round(tick // self.ticks_per_step * self._period, 6)
+
+    def tick_time(self, tick: int) -> float:
+        return self.step_time(tick) + self._offsets[tick % self.ticks_per_step]
+
+
+class Fuser:
+    """`session` is a random 16-bit number for each start of the node. Bad messages are counted in `health`."""
+
+    def __init__(self, fleet: FleetConfig, name: str, session: int) -> None:
+        if fleet.fusion == "central":
+            raise InputError("fusion 'central' runs offline only")
+        self._fleet, self._name, self._session, self._id = fleet, name, session, fleet.vehicle(name).id
+        self._schedule = Schedule(fleet.consensus)
+        self.message_type = {"provenance": "CompactPosterior", "none": None}.get(fleet.fusion, "LmbPosterior")
+        self.health = Health()
+        self.stopwatch = Stopwatch()
+        self._local: Posterior | None = None
+        self._sent = self._largest = 0
+        self._start()
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        return None if self._local is None else self._local.pose[:2]
+
+    def offer(self, posterior: Posterior) -> None:
+        """Take the own filter's newest posterior."""
+        self._local = posterior
+        self.stopwatch.add(posterior.cpu_ms)
+
+    def receive(self, data: bytes, now: float) -> None:
+        with self.stopwatch:
+            try:
+                self._rounds.receive(data, now)
+            except BadMessage as error:
+                self.health.drop(error.cause, str(error))
+
+    def next_tick(self, now: float) -> float:
+        return self._schedule.tick_time(self._schedule.last_tick(now) + 1)
+
+    def advance(self, now: float) -> tuple[list[bytes], Step | None]:
+        """Do what is due by `now`. Returns the messages to broadcast, and a step's outcome if one has ended."""
+        schedule = self._schedule
+        due = schedule.last_tick(now)
+        if self._done is not None and schedule.tick_time(self._done) - now > RESET:
+            self._start()
+        if self._done is None:
+            self._done = due - 1 - due % schedule.ticks_per_step
+        if due <= self._done:
+            return [], None
+        messages, step = [], None
+        # A node that was held up does one step's ticks at most: it never works through a backlog.
+        for tick in range(max(self._done + 1, due + 1 - schedule.ticks_per_step), due + 1):
+            with self.stopwatch:
+                time, number = schedule.step_time(tick), tick % schedule.ticks_per_step + 1
+                if time != self._step_time:
+                    self._step_time = time
+                    self._rounds.begin_step(time)
+                if number < schedule.ticks_per_step:
+                    messages += self._send(number, time)
+                    continue
+            step = self._finish(time)
+        self._done = due
+        return messages, step
+
+    def _start(self) -> None:
+        fleet, common = self._fleet, (self._id, self._session, self._fleet.consensus, self._fleet.radio)
+        self._rounds: ProvenanceRounds | PaperRounds
+        if self.message_type == "LmbPosterior":
+            particles, rng = (
+                fleet.density_of(self._name) == "particle",
+                np.random.default_rng([fleet.seed, self._id, 2]),
+            )
+            self._rounds = PaperRounds(*common, fleet.fusion == "paper", particles, rng)
+        else:
+            self._rounds = ProvenanceRounds(*common, fleet.filter.lifetime, self.health)
+        self._done: int | None = None
+        self._step_time = math.nan
+
+    def _recent(self, time: float) -> Posterior | None:
+        local = self._local
+        if local is None or abs(time - local.time) <= max(OFF_ROAD_AFTER, self._fleet.consensus.period) + _EARLY:
+            return local
+        return None
+
+    def _send(self, number: int, time: float) -> list[bytes]:
+        local = self._recent(time)
+        if local is None or self.message_type is None:
+            return []
+        messages = self._rounds.round(number, local)
+        self._sent += sum(map(len, messages))
+        self._largest = max([self._largest, *map(len, messages)])
+        return messages
+
+    def _finish(self, time: float) -> Step | None:
+        if self._local is None:  # Until it knows where it is, a vehicle would report itself.
+            self.stopwatch.take()
+            return None
+        local = self._recent(time)
+        with self.stopwatch:
+            fused = self._rounds.picture(time, local)
+        step = Step(
+            self._name,
+            fused,
+            picture_of(self._local, time, self._fleet.consensus),
+            self._local.pose if local is None else local.pose.after(time - local.time),
+            () if local is None else local.sectors,
+            tuple(self._rounds.admission.neighbours()),
+            self._sent,
+            self._largest,
+            self.stopwatch.take(),
+        )
+        self._sent = self._largest = 0
+        return step
