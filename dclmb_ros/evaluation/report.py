@@ -13,6 +13,7 @@ from dclmb_ros.evaluation.load import on_road
 from dclmb_ros.evaluation.scoring import Verdict
 from dclmb_ros.evaluation.series import Series, readings
 from dclmb_ros.evaluation.timeline import Moment
+from dclmb_ros.sim.scenario import Scenario
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
 
@@ -24,8 +25,8 @@ SCRIPTS = ("run.js", "map.js", "charts.js", "figures.js", "page.js")
 
 
 class Report:
-    def __init__(self, fleet: FleetConfig) -> None:
-        self._fleet = fleet
+    def __init__(self, fleet: FleetConfig, scenario: Scenario | None) -> None:
+        self._fleet, self._scenery = fleet, _scenery(scenario)
         self._frames, self._series = Frames(fleet), Series()
         self._followed: set[str] = set()
         self._start: float | None = None
@@ -58,6 +59,7 @@ class Report:
             "period": self._fleet.consensus.period,
             "duration": self._elapsed,
             "series": self._series.data(),
+            **self._scenery,
             **self._frames.header(),
         }
         parts = {
@@ -79,6 +81,17 @@ class Report:
             others = [name for name in steps if name not in self._followed]
             self._followed.update(sorted(others, key=lambda name: -len(steps[name].neighbours))[: max(free, 0)])
         return [name for name in steps if name in self._followed]
+
+
+def _scenery(scenario: Scenario | None) -> dict[str, list[Any]]:
+    """Buildings as [x, y, yaw in degrees, length, width] and rows of reflectors as corners, in the common frame."""
+    if scenario is None:
+        return {"buildings": [], "reflectors": []}
+    east, north = scenario.origin.x, scenario.origin.y
+    return {
+        "buildings": [[box.x + east, box.y + north, box.yaw_deg, box.length, box.width] for box in scenario.buildings],
+        "reflectors": [[[x + east, y + north] for x, y in row.line] for row in scenario.reflectors],
+    }
 
 
 def _asset(name: str) -> str:

@@ -13,6 +13,7 @@ from dclmb_ros.evaluation.report import Report
 from dclmb_ros.evaluation.scoring import Estimates, Scorer, figures
 from dclmb_ros.evaluation.tables import TRACKS_HEADER, track_lines
 from dclmb_ros.evaluation.timeline import Moment, Timeline
+from dclmb_ros.sim.scenario import Scenario
 from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
@@ -40,11 +41,12 @@ def prepare_output(out: Path, force: bool, names: Iterable[str] = RESULT_FILES) 
 class ResultWriter:
     """Writes each step to tracks.csv as it comes, and the summary and the report at the end, in bounded memory."""
 
-    def __init__(self, out: Path, fleet: FleetConfig, title: str) -> None:
+    def __init__(self, out: Path, fleet: FleetConfig, title: str, scenario: Scenario | None = None) -> None:
+        """`scenario` only gives the report its buildings and reflectors to draw."""
         self._out, self._fleet, self._title = out, fleet, title
         self._timeline, self._reach, self._load = Timeline(fleet.consensus.period), Reach(fleet), Load(fleet)
         self._fused, self._alone = Scorer(), Scorer()
-        self._report = Report(fleet)
+        self._report = Report(fleet, scenario)
         self._steps = self._objects = self._objects_alone = self._frames = self._judged = 0
         out.mkdir(parents=True, exist_ok=True)
         self._tracks = (out / "tracks.csv").open("w", encoding="utf-8", newline="")

@@ -7,7 +7,7 @@ const CHARTS = [
   { title: "GOSPA of the fused tracks, m", stacked: true,
     lines: [["localisation", "localisation", "plain"], ["missed", "missed", "missed"], ["false", "false", "false"]] },
   { title: "Label switches so far", lines: [["switches", "fused", "fused"], ["switches_alone", "alone", "alone"]] },
-  ...(scored ? [] : [{ title: "Neighbours heard", lines: [["neighbours", "vehicles", "plain"]] }]),
+  ...(scored || solo ? [] : [{ title: "Neighbours heard", lines: [["neighbours", "vehicles", "plain"]] }]),
   { title: "Step time, ms", lines: [["step_ms", "filter and fusion", "plain"]] },
   { title: "Radio load, kbit/s", lines: [["kbit_s", "sent per vehicle", "plain"]] },
 ];

@@ -1,7 +1,7 @@
 // The top-down view. A camera is { x, y, halfWidth, halfHeight } in metres from the run's origin.
 const PAINT = {
   own: "#4cc2ff", told: "#ffb224", chosen: "#ffffff", member: "#a9b6cc", truth: "#8794ab", missed: "#c9b8ff",
-  wrong: "#ff6b6b", link: "#5fd4a8", grid: "#18233a", night: "#0e1626",
+  wrong: "#ff6b6b", link: "#5fd4a8", grid: "#18233a", night: "#0e1626", building: "#1a2438", wall: "#3a4866",
 };
 const TRAIL_SECONDS = 2.5;
 const VELOCITY_SECONDS = 0.5;
@@ -19,6 +19,7 @@ class MapView {
     this.begin(camera);
     this.drawGrid();
     if (layers.sectors) fleet.forEach((vehicle) => reached.has(vehicle.id) && this.drawSectors(vehicle, vehicle.id === id));
+    this.drawScenery();
     if (layers.links && this.side === FUSED) this.drawLinks(fleet, reached);
     if (layers.truth) this.drawTruth(truthOf(frame), view?.missed ?? []);
     const tracks = (view?.tracks ?? []).filter((track) => layers.stationary || !track.stationary);
@@ -90,6 +91,15 @@ class MapView {
     for (let y = y0 % step; y < this.height; y += step) this.line([[0, y], [this.width, y]], { stroke: PAINT.grid });
   }
 
+  drawScenery() {
+    const pixel = ([x, y]) => this.pixel({ x: x - run.origin[0], y: y - run.origin[1] });
+    for (const [x, y, degrees, length, width] of run.buildings) {
+      const corners = [[1, 1], [1, -1], [-1, -1], [-1, 1]].map(([a, b]) => [(a * length * this.scale) / 2, (b * width * this.scale) / 2]);
+      this.polygon(pixel([x, y]), (degrees * Math.PI) / 180, corners, { fill: PAINT.building, stroke: PAINT.wall });
+    }
+    run.reflectors.forEach((row) => this.line(row.map(pixel), { stroke: PAINT.wall, width: 2 }));
+  }
+
   drawScale() {
     const metres = roundStep(110 / this.scale), end = 14 + metres * this.scale, y = this.height - 14;
     this.line([[14, y - 4], [14, y], [end, y], [end, y - 4]], { stroke: PAINT.member });
@@ -141,7 +151,7 @@ class MapView {
     const corners = vehicle.fixed ? [[6, 6], [6, -6], [-6, -6], [-6, 6]] : [[11, 0], [-7, 7], [-4, 0], [-7, -7]];
     const style = chosen ? { fill: PAINT.chosen, stroke: PAINT.night } : { fill: PAINT.member, alpha: reached ? 0.6 : 0.22 };
     this.polygon(at, vehicle.yaw, corners.map(([ahead, left]) => [size * ahead, size * left]), style);
-    if (chosen) this.text(vehicle.name, at[0] + 13, at[1] + 19, PAINT.chosen);
+    if (chosen) this.text(vehicle.name, at[0] - this.pen.measureText(vehicle.name).width / 2, at[1] - 17, PAINT.chosen);
     this.targets.push({ at, vehicle, text: `${vehicle.name}, id ${vehicle.id}\nhears ${plural(vehicle.hears.length, "neighbour")}` });
   }
 
@@ -151,7 +161,7 @@ class MapView {
     const ahead = { x: track.x + track.vx * VELOCITY_SECONDS, y: track.y + track.vy * VELOCITY_SECONDS };
     this.paint((pen) => pen.ellipse(x, y, ...radii, -track.tilt, 0, 2 * Math.PI), { fill: colour, alpha: 0.25 });
     this.line([at, this.pixel(ahead)], { stroke: colour, width: 1.3 });
-    const size = track.stationary ? 3 : 4.5, style = { fill: colour, stroke: PAINT.night };
+    const size = track.stationary ? 3.5 : 4.5, style = { fill: colour, stroke: PAINT.night };
     if (track.own) this.circle(at, size, style);
     else this.polygon(at, Math.PI / 4, [[size, size], [size, -size], [-size, -size], [-size, size]], style);
     for (const turn of track.isFalse ? [6, -6] : []) this.line([[x - 6, y - turn], [x + 6, y + turn]], { stroke: PAINT.wrong, width: 1.8 });
@@ -196,7 +206,7 @@ function enclose(points) {
   const [[x, halfWidth], [y, halfHeight]] = [0, 1].map((axis) => {
     const sorted = Float64Array.from(points, (point) => point[axis]).sort(), spare = Math.floor(sorted.length / 200);
     const [low, high] = [sorted[spare] ?? 0, sorted[sorted.length - 1 - spare] ?? 0];
-    return [(low + high) / 2, Math.max(0.55 * (high - low), 15)];
+    return [(low + high) / 2, Math.max(0.54 * (high - low) + 4, 15)];
   });
   return { x, y, halfWidth, halfHeight };
 }

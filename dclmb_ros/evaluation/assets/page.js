@@ -126,20 +126,30 @@ function connectControls() {
   maps.forEach(connectMap);
 }
 
-// Without an address, open on the vehicle that learns most from its neighbours, half way through its drive.
+// The vehicle and frame that show both own tracks and tracks from neighbours best; of equals, the middle one.
+function tellingMoment(vehicles) {
+  const every = Math.ceil(frames.length / 150);
+  const moments = vehicles.flatMap((vehicle) => frames.filter((frame) => frame.views[vehicle.id])
+    .filter((_, i) => i % every === 0)
+    .map((frame) => {
+      const tracks = viewOf(frame, vehicle.id, FUSED).tracks.filter((track) => !track.isFalse);
+      const own = tracks.filter((track) => track.own).length;
+      return { vehicle, time: frame.elapsed, worth: (tracks.length - own) * Math.sqrt(own + 0.1) };
+    }));
+  const most = Math.max(...moments.map(({ worth }) => worth)), best = moments.filter(({ worth }) => worth === most);
+  return best[best.length >> 1];
+}
+
 function openAddress() {
   const address = new URLSearchParams(location.hash.slice(1));
-  const gain = (vehicle) => {
-    const { reported, reported_alone: alone } = run.series.vehicles[vehicle.name];
-    return reported.reduce((sum, count, i) => sum + count - alone[i], 0);
-  };
-  const vehicle = followed.find(({ name }) => name === address.get("vehicle")) ?? followed.reduce((a, b) => (gain(b) > gain(a) ? b : a));
-  const drive = frames.filter((frame) => frame.views[vehicle.id]);
+  const named = followed.filter(({ name }) => name === address.get("vehicle"));
+  const { vehicle, time } = tellingMoment(named.length ? named : followed);
   choose(vehicle);
-  seek(address.has("time") ? +address.get("time") : drive[drive.length >> 1].elapsed);
+  seek(address.has("time") ? +address.get("time") : time);
 }
 
 document.body.classList.toggle("no-truth", !scored);
+document.body.classList.toggle("solo", solo);
 showFacts();
 showTiles();
 showTables();

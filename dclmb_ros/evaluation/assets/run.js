@@ -4,6 +4,7 @@ const run = JSON.parse($("run").textContent);
 const frames = JSON.parse($("frames").textContent);
 const summary = run.summary;
 const scored = "gospa" in summary;
+const solo = summary.fleet_size === 1;
 const vehicleById = new Map(run.vehicles.map((vehicle) => [vehicle.id, vehicle]));
 const [ALONE, FUSED] = [0, 1];
 
