@@ -1,0 +1,55 @@
+"""Runs one node: `python -m dclmb_ros.nodes filter_node --ros-args ...`."""
+
+import gc
+import importlib
+import os
+import signal
+import sys
+import threading
+
+from dclmb_ros.errors import InputError
+from dclmb_ros.nodes.interfaces import load_messages
+
+
+def main(executable: str) -> int:
+    """`filter_node` is the class FilterNode of the module with that name, and so on."""
+    stop = threading.Event()
+    # A launcher passes on the Ctrl-C that the node has had already, so a signal only sets a flag.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        load_messages()
+        _run(executable, stop)
+    except (InputError, OSError) as error:
+        print(f"{executable}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def _run(executable: str, stop: threading.Event) -> None:
+    import rclpy
+
+    from dclmb_ros.nodes.base import Stopped
+
+    module = importlib.import_module(f"dclmb_ros.nodes.{executable}")
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    try:
+        node = getattr(module, executable.title().replace("_", ""))(stop)
+        gc.freeze()  # A full collection of all that the imports made would take longer than a step.
+        try:
+            node.run()
+        except Stopped:
+            pass
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

@@ -1,0 +1,161 @@
+"""What a vehicle's two nodes share: parameters, the clock, the lockstep with a simulator, and diagnostics."""
+
+import re
+import threading
+import time
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header, String
+
+from dclmb_ros.errors import InputError
+from dclmb_ros.evaluation.track_messages import Fields, header
+from dclmb_ros.nodes import topics
+from dclmb_ros.nodes.base import BaseNode, offer
+from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
+from dclmb_ros.nodes.parameters import declare_fleet, declare_options
+from dclmb_ros.settings import setting
+from dclmb_ros.vehicle.inputs import seconds
+
+DIAGNOSTICS_PERIOD = 1.0
+SILENT_AFTER = 5.0
+DROPPED = "dropped: "
+
+
+@dataclass(frozen=True)
+class OnboardOptions:
+    config: str = setting("", "The fleet.yaml. Other parameters override what it says.")
+    vehicle: str = setting("", "This vehicle's name in the fleet; by default the node's namespace.")
+    emulate_link: bool = setting(False, "Pass received posteriors through the `link` settings. Off on a real radio.")
+    lockstep: bool = setting(False, "Acknowledge /clock to this package's simulator or player, and end with it.")
+
+
+class OnboardNode(BaseNode):
+    """Does its work at the times that `work` asks for, on the wall clock or on /clock."""
+
+    def __init__(self, role: str, stop: threading.Event) -> None:
+        super().__init__(role, stop)
+        own = {f.name: self.given.pop(f.name) for f in fields(OnboardOptions) if f.name in self.given}
+        self.options = declare_options(self, OnboardOptions, own)
+        self.vehicle = self.options.vehicle or self.get_namespace().rpartition("/")[2]
+        if not self.vehicle:
+            raise InputError("start the node in the vehicle's namespace, or set the parameter vehicle")
+        self.fleet = declare_fleet(self, self.options.config, self.vehicle, self.given)
+        if self.fleet.fusion == "central":
+            raise InputError("fusion 'central' runs offline only; live nodes take provenance, paper, baseline or none")
+        self.label = f"{self.vehicle}/{role}"
+        self.started = time.monotonic()
+        self._due, self._worked, self._reported_drops = 0.0, 0.0, 0
+        self._diagnostics = self.advertise(DiagnosticArray, topics.DIAGNOSTICS, topics.reliable(10))
+        self._simulated = self.get_parameter("use_sim_time").value
+        self._clock_time, self._clock_runs = 0, False
+        if self._simulated:
+            self._follow_clock()
+        if self.options.lockstep:
+            if not self._simulated:
+                raise InputError("lockstep needs use_sim_time")
+            self._ack = self.advertise(Header, topics.CLOCK_ACK, topics.best_effort(10))
+            self.subscribe(String, topics.RUN_END, lambda _: stop.set(), topics.reliable(1), raw=True)
+
+    def work(self, now: float) -> float:
+        """Do what is due, and return the time at which there is more."""
+        raise NotImplementedError
+
+    def connected(self) -> bool:
+        """Whether DDS has matched all that a simulation needs."""
+        raise NotImplementedError
+
+    def status(self) -> tuple[dict[str, Any], list[str]]:
+        """The node's figures and its present problems."""
+        raise NotImplementedError
+
+    def watch(self) -> None:
+        """Called a few times a second, also while the clock stands."""
+
+    def now(self) -> float:
+        return seconds(self._clock_time if self._simulated else time.time_ns())
+
+    def wake(self) -> None:
+        """Have `work` called at the next tick of the clock."""
+        self._due = 0.0
+
+    def run(self) -> None:
+        next_watch = next_report = time.monotonic()
+        while True:
+            if self._simulated:
+                self.spin_once()
+            else:
+                self.spin_once(self._due - self.now())
+                self._work_if_due()
+            if (wall := time.monotonic()) >= next_watch:
+                next_watch = wall + 0.2
+                self.watch()
+                if wall >= next_report:
+                    next_report = wall + DIAGNOSTICS_PERIOD
+                    self._report()
+
+    def _work_if_due(self) -> bool:
+        now = self.now()
+        if self._worked <= now < self._due:
+            return False
+        self._worked, self._due = now, self.work(now)
+        self.log_warnings(self.health)
+        return True
+
+    def _follow_clock(self) -> None:
+        """Replace rclpy's subscription, which keeps one message and calls nobody, with one that does the work."""
+        for subscription in [s for s in self.subscriptions if s.topic_name == self.resolve_topic_name(topics.CLOCK)]:
+            self.destroy_subscription(subscription)
+        self.subscribe(Clock, topics.CLOCK, self._on_clock, topics.best_effort(100), raw=True)
+
+    def _on_clock(self, data: bytes) -> None:
+        """In lockstep, a time that is repeated is a roll call. Otherwise only a tick that brought work is answered."""
+        previous, self._clock_time = self._clock_time, max(decode_stamp(data)[0], 0)
+        if not self.options.lockstep:
+            self._work_if_due()
+        elif previous in (0, self._clock_time):
+            if self._clock_runs:
+                self._report()
+            if self._clock_runs or self.connected():
+                self._ack.publish(encode_stamp(self._clock_time, self.label))
+        else:
+            self._clock_runs = True
+            if self._work_if_due():
+                self._ack.publish(encode_stamp(self._clock_time, self.label))
+
+    def _report(self) -> None:
+        if self._simulated:
+            self.get_clock().set_ros_time_override(Time(nanoseconds=self._clock_time))
+        values, problems = self.status()
+        if self._simulated and not self._clock_time and not self.options.lockstep and self.overdue():
+            problems = ["use_sim_time is set, but nothing arrives on /clock; play the bag with --clock, or unset it"]
+            self.health.warn("clock", problems[0])
+        offer(self._diagnostics, lambda: self._diagnostic_fields(values, problems))
+
+    def overdue(self) -> bool:
+        """Whether the node has run long enough to have heard from everything."""
+        return time.monotonic() - self.started > SILENT_AFTER
+
+    def _diagnostic_fields(self, values: dict[str, Any], problems: list[str]) -> Fields:
+        drops = self.health.drops
+        if (recent := drops.total() - self._reported_drops) > 0:
+            problems = [*problems, f"{recent} dropped since the last report"]
+        self._reported_drops = drops.total()
+        values = values | {"peak_memory_mb": _peak_memory_mb()} | {DROPPED + cause: n for cause, n in drops.items()}
+        status = {
+            "level": DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
+            "name": f"dclmb: {self.label}",
+            "hardware_id": self.vehicle,
+            "message": "; ".join(problems) or "OK",
+            "values": [{"key": key, "value": str(value)} for key, value in values.items()],
+        }
+        return {"header": header(self.now(), ""), "status": [status]}
+
+
+def _peak_memory_mb() -> int:
+    """getrusage() would count the parent's memory at the time of the fork."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 // 1_000_000

@@ -1,0 +1,83 @@
+"""ROS parameters, declared from the settings dataclasses and validated by the same code as the YAML files."""
+
+import sys
+from dataclasses import MISSING, Field, dataclass, fields, is_dataclass, replace
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+
+from dclmb_ros.errors import InputError
+from dclmb_ros.settings import Settings, build, leaves, override, setting, to_data
+from dclmb_ros.vehicle.config import MAX_RADARS, FleetConfig, SharedConfig, VehicleConfig, load_fleet
+
+_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+@dataclass(frozen=True)
+class FleetFile:
+    config: str = setting(MISSING, "The fleet.yaml.")
+
+
+def take_overrides(node: Node) -> dict[str, Any]:
+    """The values given to a node that declared them automatically. They are undeclared, to be declared properly."""
+    given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(_OF_ROS)}
+    for name in given:
+        node.undeclare_parameter(name)
+    return given
+
+
+def declare_options(node: Node, kind: type[Settings], given: dict[str, Any]) -> Settings:
+    try:
+        options = build(kind, given)
+    except InputError as error:
+        raise InputError(f"parameters: {error}") from None
+    _declare(node, options)
+    return options
+
+
+def declare_fleet(node: Node, config: str, name: str, given: dict[str, Any]) -> FleetConfig:
+    """The fleet file, or without one a fleet of this vehicle alone, with the `given` parameters on top.
+
+    The vehicle's own keys stand at the top level: `id`, `odometry`, `radars.0.topic`.
+    """
+    if config:
+        fleet = load_fleet(config)
+        fleet.vehicle(name)
+    elif "id" not in given:
+        raise InputError("set the parameter config to a fleet.yaml, or else id, odometry and radars.0.topic")
+    data = to_data(fleet) if config else {"vehicles": {name: {}}}
+    radars = data["vehicles"][name].setdefault("radars", [])
+    while len(radars) <= MAX_RADARS and any(key.startswith(f"radars.{len(radars)}.") for key in given):
+        radars.append({})
+    own = {declaration.name for declaration in fields(VehicleConfig)}
+    try:
+        for key, value in given.items():
+            data = override(data, f"vehicles.{name}.{key}" if key.partition(".")[0] in own else key, value)
+        fleet = build(FleetConfig, data)
+    except InputError as error:
+        raise InputError(f"parameters: {error}") from None
+    shared = SharedConfig(**{f.name: getattr(fleet, f.name) for f in fields(SharedConfig)})
+    _declare(node, replace(shared, density=fleet.density_of(name)))
+    _declare(node, replace(fleet.vehicle(name), density=None))
+    return fleet
+
+
+def _declare(node: Node, settings: Any, path: str = "") -> None:
+    for key, value, declaration in leaves(settings, path):
+        if isinstance(value, tuple) and all(map(is_dataclass, value)) and declaration.metadata["high"] is None:
+            for index, item in enumerate(value):
+                _declare(node, item, f"{key}.{index}")
+        elif value is not None:
+            node.declare_parameter(key, to_data(value), _descriptor(value, declaration), ignore_override=True)
+
+
+def _descriptor(value: Any, declaration: Field[Any]) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(description=declaration.metadata["doc"], read_only=True)
+    low, high = declaration.metadata["low"], declaration.metadata["high"]
+    if low is not None and isinstance(value, float):
+        high = sys.float_info.max if high is None else high
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+    elif low is not None and isinstance(value, int):
+        descriptor.integer_range = [IntegerRange(from_value=low, to_value=sys.maxsize if high is None else high)]
+    return descriptor

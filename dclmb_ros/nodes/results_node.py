@@ -1,0 +1,91 @@
+"""The results node: writes tracks.csv, summary.json and report.html of a live fleet. No tracker depends on it."""
+
+import json
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import MISSING, dataclass
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import String
+
+from dclmb_ros.evaluation.results import ResultWriter, describe, prepare_output
+from dclmb_ros.msg import FusionStep, Truth
+from dclmb_ros.nodes import topics
+from dclmb_ros.nodes.base import BaseNode, Stopped
+from dclmb_ros.nodes.convert import to_step, to_truth
+from dclmb_ros.nodes.onboard import DROPPED
+from dclmb_ros.nodes.parameters import FleetFile, declare_options
+from dclmb_ros.settings import setting
+from dclmb_ros.vehicle.config import load_fleet
+
+QUEUE = 2000
+
+
+@dataclass(frozen=True)
+class ResultsOptions(FleetFile):
+    out: str = setting(MISSING, "The folder for the results; it must not hold any yet.")
+    title: str = setting("live", "The report's title.")
+
+
+class ResultsNode(BaseNode):
+    def __init__(self, stop: threading.Event) -> None:
+        super().__init__("results", stop)
+        options = declare_options(self, ResultsOptions, self.given)
+        self._fleet = fleet = load_fleet(options.config)
+        prepare_output(Path(options.out), force=False)
+        self._writer = ResultWriter(Path(options.out), fleet, options.title)
+        self._statuses: dict[str, dict[str, str]] = {}
+        self._run: dict[str, Any] | None = None
+        qos = topics.reliable(QUEUE)
+        for name in fleet.vehicles:
+            self.subscribe(FusionStep, f"/{name}/{topics.STEP}", self.checked(to_step, self._writer.add), qos)
+        self.subscribe(Truth, topics.TRUTH, self.checked(to_truth, self._writer.add_truth), qos)
+        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
+        self._end = self.subscribe(String, topics.RUN_END, self._on_end, topics.reliable(1))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.name.startswith("dclmb: ") and status.hardware_id in self._fleet.vehicles:
+                self._statuses[status.name.removeprefix("dclmb: ")] = {pair.key: pair.value for pair in status.values}
+
+    def _on_end(self, message: String) -> None:
+        self._run = json.loads(message.data)
+
+    def run(self) -> None:
+        """Ctrl-C keeps the results so far."""
+        with suppress(Stopped):
+            while self._run is None:
+                self.spin_once()
+            self.destroy_subscription(self._end)
+            stragglers = time.monotonic() + 0.3
+            while time.monotonic() < stragglers:
+                self.spin_once(0.1)
+        live = self._live_figures()
+        print(
+            describe(self._writer.finish({"drops": self._drops(), "interrupted": self._run is None, "live": live})),
+            flush=True,
+        )
+
+    def _drops(self) -> dict[str, int]:
+        drops = Counter(self.health.drops)
+        for values in self._statuses.values():
+            drops.update({key.removeprefix(DROPPED): int(n) for key, n in values.items() if key.startswith(DROPPED)})
+        return dict(sorted(drops.items()))
+
+    def _live_figures(self) -> dict[str, Any]:
+        memory = max(self._total("peak_memory_mb", f"{name}/") for name in self._fleet.vehicles)
+        live = {"scans_received": self._total("scans"), "vehicle_memory_mb": memory} | (self._run or {})
+        if self._run:
+            live["scans_dropped"] = live["scans_sent"] - live["scans_received"]
+            print(
+                "Live: {real_time_factor:.2f} × real time, {scans_dropped} of {scans_sent:,} scans dropped, "
+                "latency p99 {latency_ms_p99:.0f} ms, {vehicle_memory_mb} MB per vehicle".format(**live)
+            )
+        return live
+
+    def _total(self, key: str, prefix: str = "") -> int:
+        return sum(int(values.get(key, 0)) for name, values in self._statuses.items() if name.startswith(prefix))

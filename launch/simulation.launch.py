@@ -1,0 +1,40 @@
+"""A scenario on live nodes: the simulator, each vehicle's filter and fusion, the results and RViz."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+
+from dclmb_ros.bags.recording import RECORDING_FILES
+from dclmb_ros.nodes import launching, processes
+from dclmb_ros.sim.scenario import load_scenario
+from dclmb_ros.sim.world import World
+
+ARGUMENTS = {
+    "scenario": ("paper", "A shipped scenario's name, or a file."),
+    **launching.TRACKER,
+    **launching.RUN,
+    "record": (False, "Also write bag/, fleet.yaml and truth.csv to `out`."),
+    "vehicles": ("all", "The vehicles to run on this host: all, none, or names with commas between."),
+    "simulator": (True, "Run the simulator and the results on this host. One host of a run does."),
+}
+
+
+def actions(arguments: launching.Arguments) -> list:
+    scenario, overrides = arguments["scenario"], launching.overrides(arguments)
+    fleet = World(load_scenario(scenario, overrides)).fleet
+    config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
+    chosen = arguments["vehicles"].replace(",", " ").split()
+    names = list(fleet.vehicles) if chosen == ["all"] else [] if chosen == ["none"] else chosen
+    for name in names:
+        fleet.vehicle(name)
+    run = processes.vehicles(config, dict.fromkeys(names), processes.LOCKSTEP)
+    if not arguments["simulator"]:
+        return launching.nodes(run, arguments)
+    viewer = launching.rviz(arguments, fleet)
+    out = launching.output(arguments, RECORDING_FILES if arguments["record"] else ())
+    run.append(processes.simulator(scenario, overrides, out if arguments["record"] else None, arguments["rate"]))
+    return [*launching.nodes([*run, *processes.observers(config, out, Path(scenario).stem)], arguments), *viewer]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(ARGUMENTS, actions)

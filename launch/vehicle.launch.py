@@ -1,0 +1,31 @@
+"""One real vehicle's filter and fusion nodes. The radio is the network itself: nothing is emulated."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+
+from dclmb_ros.nodes import launching, processes
+from dclmb_ros.vehicle.config import load_fleet
+
+ARGUMENTS = {
+    "config": (None, "The fleet.yaml."),
+    "vehicle": (None, "This vehicle's name in it."),
+    **launching.TRACKER,
+    "use_sim_time": (False, "Follow /clock."),
+    "rviz": (False, "Open RViz on this vehicle."),
+}
+RESPAWN = {"respawn": True, "respawn_delay": 1.0}
+
+
+def actions(arguments: launching.Arguments) -> list:
+    name, simulated = arguments["vehicle"], arguments["use_sim_time"]
+    fleet = load_fleet(Path(arguments["config"]).expanduser(), launching.overrides(arguments))
+    fleet.vehicle(name)
+    config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
+    onboard = launching.nodes(processes.vehicles(config, [name], {"use_sim_time": simulated}), arguments, **RESPAWN)
+    scene = launching.nodes([processes.scene(config)], arguments) if arguments["rviz"] else []
+    return [*onboard, *scene, *launching.rviz({**arguments, "view": name}, fleet, simulated)]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(ARGUMENTS, actions)
