@@ -9,15 +9,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from dclmb_ros.bags.recording import Recording
+from dclmb_ros.bags.recording import RECORDING_FILES, Recording
 from dclmb_ros.cli import options
 from dclmb_ros.evaluation.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.sim.fleet import OfflineFleet
 from dclmb_ros.sim.scenario import load_scenario, shipped_scenarios
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.inputs import Input
-
-RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _simulate(world: World, out: Path, title: str, record: bool) -> dict[str, Any]:
-    fleet = OfflineFleet(world.fleet, lambda text: tqdm.write(text, sys.stderr))
+    fleet = OfflineFleet(world.fleet, lambda text: tqdm.write(f"warning: {text}", sys.stderr))
     results = ResultWriter(out, world.fleet, title)
     with ExitStack() as stack:
         recording = stack.enter_context(Recording(out, world.fleet)) if record else None
@@ -57,6 +55,10 @@ def _simulate(world: World, out: Path, title: str, record: bool) -> dict[str, An
                         recording.add(item)
                 yield from arrived
 
-        for step in fleet.run(inputs()):
-            results.add(step)
+        try:
+            for step in fleet.run(inputs()):
+                results.add(step)
+        except KeyboardInterrupt:
+            results.finish({"drops": fleet.drops(), "interrupted": True})
+            raise
     return results.finish({"drops": fleet.drops()})

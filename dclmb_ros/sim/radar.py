@@ -55,7 +55,7 @@ def _scatterers(
     owner = np.flatnonzero(random.random(len(users.pose)) < radar.detection_probability)
     lever = np.zeros(len(owner), complex)
     if radar.returns_per_object == "many":
-        rows, lever = _on_facing_sides(users.take(owner), eye, random)
+        rows, lever = _many_points(users.take(owner), eye, radar.body_share, random)
         owner = owner[rows]
     pose, rate = users.pose[owner], users.rate[owner]
     static = _complex(reflectors[random.random(len(reflectors)) < radar.detection_probability])
@@ -66,17 +66,18 @@ def _scatterers(
     )
 
 
-def _on_facing_sides(users: Bodies, eye: complex, random: np.random.Generator) -> tuple[Array, Array]:
-    """Points on the end and the flank that face the radar, by their apparent size: row, offset from the centre."""
+def _many_points(users: Bodies, eye: complex, body_share: float, random: np.random.Generator) -> tuple[Array, Array]:
+    """Row and offset from the centre of points in the body or, by apparent size, on the facing end and flank."""
     heading, (length, width) = np.exp(1j * users.pose[:, 2]), users.size.T
     view = (eye - _complex(users.pose)) / heading
     end, flank = width * np.maximum(abs(view.real) - length / 2, 0), length * np.maximum(abs(view.imag) - width / 2, 0)
     angle = (end + flank) / np.maximum(abs(view) ** 2, 1e-6)
     rows = np.repeat(np.arange(len(view)), 1 + random.poisson(np.minimum(angle / RESOLUTION, MAX_FURTHER_RETURNS)))
     on_end = random.random(len(rows)) * (end + flank)[rows] < end[rows]
-    along = random.uniform(-1.0, 1.0, len(rows))
-    x = np.where(on_end, np.sign(view.real[rows]), along) * length[rows] / 2
-    y = np.where(on_end, along, np.sign(view.imag[rows])) * width[rows] / 2
+    on_side = random.random(len(rows)) >= body_share
+    x, y = random.uniform(-1.0, 1.0, (2, len(rows)))
+    x = np.where(on_side & on_end, np.sign(view.real[rows]), x) * length[rows] / 2
+    y = np.where(on_side & ~on_end, np.sign(view.imag[rows]), y) * width[rows] / 2
     return rows, (x + 1j * y) * heading[rows]
 
 

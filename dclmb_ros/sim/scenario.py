@@ -41,6 +41,7 @@ class RadarSetup(Timing, RadarModel):
     mount: Mount = setting(Mount, "Where the radar sits, from the vehicle's centre: x, y and yaw_deg.")
     doppler: bool = setting(True, "Whether the radar measures range rate.")
     occlusion: bool = setting(False, "Whether road users hide what is behind them. Buildings always do.")
+    body_share: float = setting(0.0, "Share of many returns from anywhere in the body, not its facing sides.", 0.0, 1.0)
 
     def __post_init__(self) -> None:
         if self.mount.pitch_deg or self.mount.roll_deg:

@@ -87,8 +87,8 @@ def test_buildings_always_hide_and_cars_do_if_asked(occlusion, seen):
 
 
 def test_a_car_gives_returns_from_its_facing_sides_and_more_when_near():
-    def returns(x, y):
-        radar = EXACT | {"returns_per_object": "many", "occlusion": True}
+    def returns(x, y, body_share=0):
+        radar = EXACT | {"returns_per_object": "many", "occlusion": True, "body_share": body_share}
         scans = from_pole(radar, 5, road_users={"car": {"pose": {"x": x, "y": y}}})
         return np.concatenate([scan.points for scan in scans]) - (x, y)
 
@@ -96,6 +96,7 @@ def test_a_car_gives_returns_from_its_facing_sides_and_more_when_near():
     on_rear, on_right = abs(near[:, 0] + 2.25) < 0.01, abs(near[:, 1] + 0.9) < 0.01
     assert np.all(on_rear | on_right) and on_rear.sum() > 50 and on_right.sum() > 50
     assert np.all(abs(near) < (2.26, 0.91)) and len(near) > 2 * len(far) > 100
+    assert returns(10, 6, body_share=1).mean(axis=0) == pytest.approx([0, 0], abs=0.2)
 
 
 def test_reflectors_fill_a_scan_with_static_returns_and_are_no_road_users():
