@@ -1,7 +1,5 @@
 """A scenario on live nodes: the simulator, each vehicle's filter and fusion, the results and RViz."""
 
-from pathlib import Path
-
 from launch import LaunchDescription
 
 from dclmb_ros.bags.recording import RECORDING_FILES
@@ -32,8 +30,8 @@ def actions(arguments: launching.Arguments) -> list:
         return launching.nodes(run, arguments)
     viewer = launching.rviz(arguments, fleet)
     out = launching.output(arguments, RECORDING_FILES if arguments["record"] else ())
-    run.append(processes.simulator(scenario, overrides, out if arguments["record"] else None, arguments["rate"]))
-    return [*launching.nodes([*run, *processes.observers(config, out, Path(scenario).stem)], arguments), *viewer]
+    run += processes.simulation(scenario, overrides, config, out, arguments["record"], arguments["rate"])
+    return [*launching.nodes(run, arguments), *viewer]
 
 
 def generate_launch_description() -> LaunchDescription:

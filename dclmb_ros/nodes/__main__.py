@@ -11,7 +11,7 @@ from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.interfaces import load_messages
 
 
-def main(executable: str) -> int:
+def main(executable: str, arguments: list[str] | None = None) -> int:
     """`filter_node` is the class FilterNode of the module with that name, and so on."""
     stop = threading.Event()
     # A launcher passes on the Ctrl-C that the node has had already, so a signal only sets a flag.
@@ -21,7 +21,7 @@ def main(executable: str) -> int:
         os.environ.setdefault(variable, "1")
     try:
         load_messages()
-        _run(executable, stop)
+        _run(executable, arguments, stop)
     except (InputError, OSError) as error:
         print(f"{executable}: {error}", file=sys.stderr)
         return 2
@@ -31,13 +31,13 @@ def main(executable: str) -> int:
     return 0
 
 
-def _run(executable: str, stop: threading.Event) -> None:
+def _run(executable: str, arguments: list[str] | None, stop: threading.Event) -> None:
     import rclpy
 
     from dclmb_ros.nodes.base import Stopped
 
     module = importlib.import_module(f"dclmb_ros.nodes.{executable}")
-    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    rclpy.init(args=arguments, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     try:
         node = getattr(module, executable.title().replace("_", ""))(stop)
         gc.freeze()  # A full collection of all that the imports made would take longer than a step.

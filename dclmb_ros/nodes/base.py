@@ -1,7 +1,7 @@
 """What every node shares: its executor, its way to stop, and warnings for mismatched QoS."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -60,6 +60,15 @@ class BaseNode(Node):
             kind, topic, receive, qos, raw=raw, event_callbacks=events, qos_overriding_options=options
         )
 
+    def mailbox(self, kind: type, topic: str, qos: QoSProfile, tunable: bool = False) -> Subscription:
+        """A raw subscription that never wakes the node, as waking costs more than a message. Read it with `drain`."""
+        return self.subscribe(kind, topic, _unheard, qos, raw=True, tunable=tunable)
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that the executor serves."""
+        return (subscription for subscription in super().subscriptions if subscription.callback is not _unheard)
+
     def checked(self, decode: Callable[[Any], Any], use: Callable[[Any], None]) -> Callable[[Any], None]:
         """A callback that drops and counts what `decode` refuses."""
 
@@ -84,6 +93,19 @@ class BaseNode(Node):
         if tunable and policy == "reliability":
             text += f", or change this node's parameter qos_overrides.{topic}.{side}.reliability"
         self.health.warn(f"qos {topic} {side} {policy}", text)
+
+
+def _unheard(_: bytes) -> None:
+    """Marks a mailbox."""
+
+
+def drain(mailbox: Subscription) -> Iterator[bytes]:
+    """The waiting messages: one queue's worth at most, however fast more arrive."""
+    with mailbox.handle:
+        for _ in range(mailbox.qos_profile.depth):
+            if (taken := mailbox.handle.take_message(mailbox.msg_type, True)) is None:
+                return
+            yield taken[0]
 
 
 def offer(publisher: Publisher | None, fields: Callable[[], dict[str, Any]]) -> None:

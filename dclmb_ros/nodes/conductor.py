@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header, String
@@ -43,15 +44,16 @@ class Pace:
 
 
 class Conductor:
-    """The clock visits each time at which a fuser has work, and before that the time of the inputs that precede it.
+    """The fusion nodes get each of their ticks on /clock_ticks. Before a tick, /clock moves to the inputs that are due.
 
-    It moves on only when the nodes with work at that time have acknowledged it, so no step is lost.
+    Time goes on only when the nodes with work have acknowledged it, so no step is lost.
     """
 
     def __init__(self, node: BaseNode, fleet: FleetConfig, pace: Pace) -> None:
         self._node, self._fleet, self._pace = node, fleet, pace
         self._schedule = Schedule(fleet.consensus)
         self._clock = node.advertise(Clock, topics.CLOCK, topics.reliable(10))
+        self._ticks = node.advertise(Clock, topics.TICKS, topics.reliable(10))
         self._end = node.advertise(String, topics.RUN_END, topics.reliable(1))
         self._truth = node.advertise(Truth, topics.TRUTH, topics.reliable(100))
         self._sensors = {
@@ -111,7 +113,7 @@ class Conductor:
                 if waited > self._pace.discovery_timeout:
                     raise InputError(f"{text}; check that they run, ROS_DOMAIN_ID and ROS_AUTOMATIC_DISCOVERY_RANGE")
                 logger.info(f"{text} yet", throttle_duration_sec=15.0)
-            self._clock.publish(encode_stamp(self._time))
+            self._announce(self._clock, self._ticks)
             self._spin_until(time.monotonic() + ROLL_CALL_PERIOD)
 
     def _jump(self, start: float) -> None:
@@ -120,13 +122,12 @@ class Conductor:
 
     def _run_until(self, limit: float) -> None:
         while (due := self._schedule.tick_time(self._tick)) < limit:
-            microseconds = math.ceil(due * 1e6) + 1
-            if self._batch:
-                self._send_batch(before=(microseconds - 4) * 1000)
+            if self._batch or self._tick % self._schedule.ticks_per_step == 0:
+                self._send_batch(self._batch[-1].received if self._batch else self._schedule.step_time(self._tick))
             self._keep_pace(due)
             self._tick += 1
             self._closing = self._tick % self._schedule.ticks_per_step == 0
-            self._advance(microseconds * 1000, self._fusers)
+            self._advance((math.ceil(due * 1e6) + 1) * 1000, self._fusers, self._ticks)
             self._closing = False
 
     def _end_step(self, last: float) -> None:
@@ -134,10 +135,10 @@ class Conductor:
         tick, per_step = self._schedule.last_tick(last - 1e-4) + 1, self._schedule.ticks_per_step
         self._run_until(self._schedule.tick_time(tick - tick % per_step + per_step - 1) + 1e-4)
 
-    def _send_batch(self, before: int) -> None:
+    def _send_batch(self, arrival: float) -> None:
         batch, self._batch = self._batch, []
         frame_id = self._fleet.frame_id
-        self._keep_pace(batch[-1].received)
+        self._keep_pace(arrival)
         for _, name, message, radar in batch:
             if isinstance(message, Scan):
                 self._scans += 1
@@ -145,8 +146,7 @@ class Conductor:
                 self._sensors[name, radar].publish(encode_scan(message, radar_frame(name, radar)))
             else:
                 self._sensors[name, None].publish(encode_odometry(message, frame_id, body_frame(name)))
-        arrival = max(min(nanoseconds(batch[-1].received), before), 2)
-        self._advance(arrival + (arrival == self._time), {f"{item.vehicle}/filter" for item in batch})
+        self._advance(max(nanoseconds(arrival), 2), {f"{item.vehicle}/filter" for item in batch}, self._clock)
 
     def _keep_pace(self, target: float) -> None:
         """A delay of up to two periods is made up for. Beyond that the clock has been slow."""
@@ -155,11 +155,11 @@ class Conductor:
         self._origin += max(0.0, time.monotonic() - due - 2 * self._fleet.consensus.period)
         self._spin_until(due)
 
-    def _advance(self, nanoseconds: int, nodes: set[str]) -> None:
+    def _advance(self, nanoseconds: int, nodes: set[str], *clocks: Publisher) -> None:
         self._time, self._awaited = nanoseconds, nodes - self._absent
         deadline = time.monotonic() + self._pace.patience
         while True:
-            self._clock.publish(encode_stamp(self._time))
+            self._announce(*clocks)
             again = time.monotonic() + ROLL_CALL_PERIOD
             while self._awaited and (remaining := again - time.monotonic()) > 0:
                 self._node.spin_once(remaining)
@@ -170,6 +170,10 @@ class Conductor:
                 self._absent |= self._awaited
                 self._lost |= self._awaited
                 return
+
+    def _announce(self, *clocks: Publisher) -> None:
+        for clock in clocks:
+            clock.publish(encode_stamp(self._time))
 
     def _on_ack(self, data: bytes) -> None:
         stamp, name = decode_stamp(data)
@@ -194,7 +198,8 @@ class Conductor:
             "scans_sent": self._scans,
             "nodes_lost": sorted(self._lost),
         }
-        self._advance(self._time, self._everyone)
+        self._announce(self._clock)
+        self._advance(self._time, self._everyone, self._clock, self._ticks)
         deadline = time.monotonic() + 3.0
         while self._end.get_subscription_count() and time.monotonic() < deadline:
             self._end.publish(String(data=json.dumps(figures)))

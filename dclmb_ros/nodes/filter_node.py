@@ -25,7 +25,7 @@ STALE_AFTER = 1.0
 
 class FilterNode(OnboardNode):
     def __init__(self, stop: threading.Event) -> None:
-        super().__init__("filter", stop)
+        super().__init__("filter", stop, lockstep_clock=topics.CLOCK)
         self._tracker = Tracker(self.fleet, self.vehicle)
         self.health = self._tracker.health
         self._posterior = self.advertise(LmbPosterior, topics.POSTERIOR, topics.reliable(10))

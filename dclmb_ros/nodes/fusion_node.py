@@ -1,22 +1,25 @@
 """The fusion node: the own posterior and the neighbours' in, consensus messages and fused tracks out."""
 
 import heapq
+import itertools
 import math
 import secrets
 import threading
 from collections import deque
+from collections.abc import Iterable, Iterator
+from copy import copy
 from statistics import fmean
 from typing import Any
 
 from visualization_msgs.msg import MarkerArray
 
+from dclmb_ros.errors import BadMessage
 from dclmb_ros.evaluation.markers import TrackMarkers
 from dclmb_ros.evaluation.track_messages import fused_tracks, tracked_objects
 from dclmb_ros.fusion.lmb_message import decode_posterior
-from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.msg import FusedTracks, FusionStep, LmbPosterior
 from dclmb_ros.nodes import topics
-from dclmb_ros.nodes.base import offer
+from dclmb_ros.nodes.base import drain, offer
 from dclmb_ros.nodes.convert import optional_type, step_fields
 from dclmb_ros.nodes.onboard import OnboardNode
 from dclmb_ros.sim.link import EmulatedLink
@@ -28,64 +31,66 @@ MAX_DELAYED = 20_000
 
 class FusionNode(OnboardNode):
     def __init__(self, stop: threading.Event) -> None:
-        super().__init__("fusion", stop)
+        super().__init__("fusion", stop, lockstep_clock=topics.TICKS)
         self._id = self.fleet.vehicle(self.vehicle).id
         self._fuser = Fuser(self.fleet, self.vehicle, secrets.randbits(16))
         self.health = self._fuser.health
         self._link = EmulatedLink(self.fleet, self.vehicle) if self.options.emulate_link else None
-        self._delayed: list[tuple[float, bytes]] = []
-        self._first_time: float | None = None
-        self._last_posterior = -math.inf
+        self._delayed: list[tuple[float, int, bytes]] = []
+        self._order = itertools.count()
+        self._first_time = self._last_tick = self._last_posterior = -math.inf
         self._recent: deque[Step] = deque(maxlen=max(1, round(1 / self.fleet.consensus.period)))
         self._painter = TrackMarkers(self._id, self.fleet.frame_id, self.fleet.consensus.period)
-        on_own = self.checked(decode_posterior, self._on_own)
-        self._posterior = self.subscribe(LmbPosterior, topics.POSTERIOR, on_own, topics.reliable(10), raw=True)
+        self._posterior = self.mailbox(LmbPosterior, topics.POSTERIOR, topics.reliable(10))
         self._tracks = self.advertise(FusedTracks, topics.TRACKS, topics.reliable(10), tunable=True)
         self._steps = self.advertise(FusionStep, topics.STEP, topics.reliable(100))
         self._markers = self.advertise(MarkerArray, topics.MARKERS, topics.reliable(1))
         objects = optional_type("autoware_perception_msgs", "TrackedObjects")
         self._objects = objects and self.advertise(objects, topics.OBJECTS, topics.reliable(1), tunable=True)
+        self._radio = None
         if self._fuser.message_type:
-            self._open_radio(self._fuser.message_type)
-
-    def _open_radio(self, type_name: str) -> None:
-        """A whole LMB density spans many packets and would rarely survive a best-effort link."""
-        kind, topic = optional_type("dclmb_ros", type_name), f"{self.fleet.radio.topic}/{topics.RADIO[type_name]}"
-        qos, depth = (topics.reliable, 100) if kind is LmbPosterior else (topics.best_effort, 1000)
-        self._broadcast = self.advertise(kind, topic, qos(10 if kind is LmbPosterior else 100), tunable=True)
-        self._radio = self.subscribe(kind, topic, self._on_radio, qos(depth), raw=True, tunable=True)
-
-    def _on_own(self, posterior: Posterior) -> None:
-        self._fuser.offer(posterior)
-        self._last_posterior = self.now()
-
-    def _on_radio(self, data: bytes) -> None:
-        now = self.now()
-        if self._link is None:
-            self._fuser.receive(data, now)
-            return
-        start = now if self._first_time is None else self._first_time
-        for delay in self._link.delays(data, now, self._fuser.position, start):
-            if not delay:
-                self._fuser.receive(data, now)
-            elif len(self._delayed) < MAX_DELAYED:
-                heapq.heappush(self._delayed, (now + delay, data))
-            else:
-                self.health.drop("link queue full")
+            kind = optional_type("dclmb_ros", self._fuser.message_type)
+            topic, qos = topics.radio(self.fleet.radio.topic, self._fuser.message_type)
+            self._broadcast = self.advertise(kind, topic, copy(qos), tunable=True)
+            self._radio = self.mailbox(kind, topic, qos, tunable=True)
 
     def work(self, now: float) -> float:
-        if self._first_time is None or now < self._last_posterior - OFF_ROAD_AFTER:
-            self._first_time = now
+        if not 0 <= now - self._last_tick < math.inf:
+            self._first_time = self._last_tick = now
             self._delayed.clear()
-        while self._delayed and self._delayed[0][0] <= now:
-            arrival, data = heapq.heappop(self._delayed)
-            self._fuser.receive(data, arrival)
+        self._take_own(now)
+        if self._radio:
+            received = drain(self._radio)
+            for data in self._through_link(self._link, received, now) if self._link else received:
+                self._fuser.receive(data, now)
+        self._last_tick = now
         messages, step = self._fuser.advance(now)
         for data in messages:
             self._broadcast.publish(data)
         if step is not None:
             self._publish(step)
         return self._fuser.next_tick(now)
+
+    def _take_own(self, now: float) -> None:
+        for data in drain(self._posterior):
+            try:
+                with self._fuser.stopwatch:
+                    self._fuser.offer(decode_posterior(data))
+                self._last_posterior = now
+            except BadMessage as error:
+                self.health.drop(error.cause, f"{self._posterior.topic_name}: {error}")
+
+    def _through_link(self, link: EmulatedLink, received: Iterable[bytes], now: float) -> Iterator[bytes]:
+        """What has arrived by now over the emulated link. The neighbours sent at the last tick."""
+        sent = self._last_tick
+        for data in received:
+            for delay in link.delays(data, sent, self._fuser.position, self._first_time):
+                if len(self._delayed) < MAX_DELAYED:
+                    heapq.heappush(self._delayed, (sent + delay, next(self._order), data))
+                else:
+                    self.health.drop("link queue full")
+        while self._delayed and self._delayed[0][0] <= now:
+            yield heapq.heappop(self._delayed)[2]
 
     def _publish(self, step: Step) -> None:
         self._recent.append(step)
@@ -101,7 +106,7 @@ class FusionNode(OnboardNode):
     def connected(self) -> bool:
         if not (self._posterior.get_publisher_count() and self._steps.get_subscription_count()):
             return False
-        if not self._fuser.message_type:
+        if self._radio is None:
             return True
         peers = min(self._radio.get_publisher_count(), self._broadcast.get_subscription_count())
         return peers >= len(self.fleet.vehicles)

@@ -1,37 +1,40 @@
 """`--live`: runs a fleet's nodes as processes on this machine, without `ros2 launch`."""
 
 import ctypes
+import importlib
 import json
+import multiprocessing
 import os
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.nodes import processes
+from dclmb_ros.nodes.__main__ import main as run_node
 from dclmb_ros.nodes.interfaces import load_messages
 from dclmb_ros.nodes.processes import GRACE, Process
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.config import load_fleet
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
 
 def simulate_live(scenario: str, overrides: Mapping[str, Any], out: Path, record: bool) -> int:
     fleet = World(load_scenario(scenario, overrides)).fleet
     with tempfile.TemporaryDirectory(prefix="dclmb_") as scratch:
         config = processes.save_fleet(fleet, Path(scratch, "fleet.yaml"))
-        simulator = processes.simulator(scenario, overrides, out if record else None)
         vehicles = processes.vehicles(config, fleet.vehicles, processes.LOCKSTEP)
-        return supervise([simulator, *vehicles, *processes.observers(config, out, Path(scenario).stem)])
+        return supervise([*vehicles, *processes.simulation(scenario, overrides, config, out, record)])
 
 
 def replay_live(bags: Sequence[Path], config: Path, overrides: Mapping[str, Any], out: Path, truth: Path | None) -> int:
@@ -40,26 +43,41 @@ def replay_live(bags: Sequence[Path], config: Path, overrides: Mapping[str, Any]
 
 
 def supervise(run: Sequence[Process]) -> int:
-    """Start the nodes and wait for the last. A vehicle's node that is killed does not end the run."""
+    """Start the nodes and wait for the last. A vehicle's node that is killed does not end the run.
+
+    The nodes are forked after the imports, which would otherwise take each of them a second.
+    """
     load_messages()
-    children: dict[subprocess.Popen, Process] = {}
+    for process in run:
+        importlib.import_module(f"dclmb_ros.nodes.{process.executable}")
+    children: dict[BaseProcess, Process] = {}
     with own_domain() as domain, _terminate_as_interrupt():
         domain = os.environ.get("ROS_DOMAIN_ID") or domain
-        environment = os.environ | {"ROS_DOMAIN_ID": domain, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
         print(f"Starting {len(run)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}", file=sys.stderr)
         try:
             for process in run:
-                children[subprocess.Popen(command(process), env=environment, preexec_fn=_end_with_parent)] = process
+                child = multiprocessing.get_context("fork").Process(target=_become, args=(process, domain))
+                child.start()
+                children[child] = process
             return _wait(dict(children))
         finally:
-            stop(list(children))
+            _stop(list(children))
 
 
-def command(process: Process) -> list[str]:
+def ros_arguments(process: Process) -> list[str]:
     arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:=/{process.namespace}"]
     for name, value in process.parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    return [sys.executable, "-m", "dclmb_ros.nodes", process.executable, *arguments]
+    return arguments
+
+
+def _become(process: Process, domain: str) -> None:
+    """The child takes the node's name in `ps`, and ends if its parent is killed."""
+    libc = ctypes.CDLL(None)
+    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    libc.prctl(_PR_SET_NAME, process.executable.encode())
+    os.environ.update(ROS_DOMAIN_ID=domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    sys.exit(run_node(process.executable, ros_arguments(process)))
 
 
 @contextmanager
@@ -76,33 +94,36 @@ def own_domain(first: int = 0) -> Iterator[str]:
     raise InputError("too many live runs on this machine")
 
 
-def stop(children: Sequence[subprocess.Popen]) -> None:
+def _stop(children: Sequence[BaseProcess]) -> None:
     """Ask the children to end, then make them. A further Ctrl-C does not leave any behind."""
-    for child in children:
-        child.terminate()
     deadline = time.monotonic() + GRACE
     try:
-        while time.monotonic() < deadline and any(child.poll() is None for child in children):
-            time.sleep(0.05)
+        for child in children:
+            child.terminate()
+        for child in children:
+            child.join(max(0.0, deadline - time.monotonic()))
     finally:
         for child in children:
             child.kill()
-            child.wait()
+            child.join()
 
 
-def _wait(running: dict[subprocess.Popen, Process]) -> int:
+def _wait(running: dict[BaseProcess, Process]) -> int:
     killed = False
-    while True:
-        time.sleep(0.1)
-        for child in [child for child in running if child.poll() is not None]:
-            process, code = running.pop(child), child.returncode
+    while running:
+        ended = wait([child.sentinel for child in running])
+        for child in [child for child in running if child.sentinel in ended]:
+            child.join()
+            process, code = running.pop(child), child.exitcode
             if code:
                 print(f"{process.namespace}/{process.executable} ended with status {code}", file=sys.stderr)
                 killed = True
                 if code > 0 or not process.namespace:
                     return max(code, 1)
             elif process.executable == processes.LAST:
-                return int(killed)
+                running.clear()
+                break
+    return int(killed)
 
 
 @contextmanager
@@ -112,7 +133,3 @@ def _terminate_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -37,7 +37,7 @@ class OnboardOptions:
 class OnboardNode(BaseNode):
     """Does its work at the times that `work` asks for, on the wall clock or on /clock."""
 
-    def __init__(self, role: str, stop: threading.Event) -> None:
+    def __init__(self, role: str, stop: threading.Event, lockstep_clock: str) -> None:
         super().__init__(role, stop)
         own = {f.name: self.given.pop(f.name) for f in fields(OnboardOptions) if f.name in self.given}
         self.options = declare_options(self, OnboardOptions, own)
@@ -54,7 +54,7 @@ class OnboardNode(BaseNode):
         self._simulated = self.get_parameter("use_sim_time").value
         self._clock_time, self._clock_runs = 0, False
         if self._simulated:
-            self._follow_clock()
+            self._follow_clock(lockstep_clock if self.options.lockstep else topics.CLOCK)
         if self.options.lockstep:
             if not self._simulated:
                 raise InputError("lockstep needs use_sim_time")
@@ -106,11 +106,11 @@ class OnboardNode(BaseNode):
         self.log_warnings(self.health)
         return True
 
-    def _follow_clock(self) -> None:
+    def _follow_clock(self, topic: str) -> None:
         """Replace rclpy's subscription, which keeps one message and calls nobody, with one that does the work."""
         for subscription in [s for s in self.subscriptions if s.topic_name == self.resolve_topic_name(topics.CLOCK)]:
             self.destroy_subscription(subscription)
-        self.subscribe(Clock, topics.CLOCK, self._on_clock, topics.best_effort(100), raw=True)
+        self.subscribe(Clock, topic, self._on_clock, topics.best_effort(100), raw=True)
 
     def _on_clock(self, data: bytes) -> None:
         """In lockstep, a time that is repeated is a roll call. Otherwise only a tick that brought work is answered."""

@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.settings import Settings, build, leaves, override, setting, to_data
+from dclmb_ros.textfiles import parse_yaml
 from dclmb_ros.vehicle.config import MAX_RADARS, FleetConfig, SharedConfig, VehicleConfig, load_fleet
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -25,6 +26,12 @@ def take_overrides(node: Node) -> dict[str, Any]:
     for name in given:
         node.undeclare_parameter(name)
     return given
+
+
+def parse_overrides(text: str) -> dict[str, Any]:
+    if not isinstance(overrides := parse_yaml(text, "the parameter overrides"), dict):
+        raise InputError('the parameter overrides takes keys and values: {"link.loss": 0.3}')
+    return overrides
 
 
 def declare_options(node: Node, kind: type[Settings], given: dict[str, Any]) -> Settings:

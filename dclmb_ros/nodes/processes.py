@@ -50,13 +50,17 @@ def scene(config: Path) -> Process:
     return Process("scene_node", {"config": str(config)})
 
 
-def observers(config: Path, out: Path, title: str) -> list[Process]:
-    return [scene(config), Process(LAST, {"config": str(config), "out": str(out), "title": title})]
+def observers(config: Path, out: Path, **described: str) -> list[Process]:
+    return [scene(config), Process(LAST, {"config": str(config), "out": str(out), **described})]
 
 
-def simulator(scenario: str, overrides: Mapping[str, Any], record: Path | None, rate: float | str = 1.0) -> Process:
-    parameters = {"scenario": scenario, "overrides": json.dumps(overrides), "record": str(record or ""), "rate": rate}
-    return Process("simulator_node", parameters)
+def simulation(
+    scenario: str, overrides: Mapping[str, Any], config: Path, out: Path, record: bool, rate: float | str = 1.0
+) -> list[Process]:
+    """All of a simulation but the vehicles."""
+    source = {"scenario": scenario, "overrides": json.dumps(overrides)}
+    simulator = Process("simulator_node", source | {"record": str(out) if record else "", "rate": rate})
+    return [simulator, *observers(config, out, title=Path(scenario).stem, **source)]
 
 
 def replay(
@@ -67,4 +71,4 @@ def replay(
     config = save_fleet(as_recorded_fleet(fleet), scratch / "fleet.yaml")
     files = {"bags": [str(bag) for bag in bags], "config": str(original), "truth": str(truth or "")}
     player = Process("player_node", files | {"rate": rate})
-    return [player, *vehicles(config, fleet.vehicles, LOCKSTEP), *observers(config, out, "replay")]
+    return [player, *vehicles(config, fleet.vehicles, LOCKSTEP), *observers(config, out, title="replay")]

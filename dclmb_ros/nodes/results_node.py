@@ -1,6 +1,7 @@
 """The results node: writes tracks.csv, summary.json and report.html of a live fleet. No tracker depends on it."""
 
 import json
+import os
 import threading
 import time
 from collections import Counter
@@ -18,17 +19,20 @@ from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, Stopped
 from dclmb_ros.nodes.convert import to_step, to_truth
 from dclmb_ros.nodes.onboard import DROPPED
-from dclmb_ros.nodes.parameters import FleetFile, declare_options
+from dclmb_ros.nodes.parameters import FleetFile, declare_options, parse_overrides
 from dclmb_ros.settings import setting
+from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.vehicle.config import load_fleet
 
-QUEUE = 2000
+QUEUE = 5000
 
 
 @dataclass(frozen=True)
 class ResultsOptions(FleetFile):
     out: str = setting(MISSING, "The folder for the results; it must not hold any yet.")
     title: str = setting("live", "The report's title.")
+    scenario: str = setting("", "In a simulation, the scenario, for the report to draw its buildings.")
+    overrides: str = setting("{}", "As for the simulator.")
 
 
 class ResultsNode(BaseNode):
@@ -37,7 +41,8 @@ class ResultsNode(BaseNode):
         options = declare_options(self, ResultsOptions, self.given)
         self._fleet = fleet = load_fleet(options.config)
         prepare_output(Path(options.out), force=False)
-        self._writer = ResultWriter(Path(options.out), fleet, options.title)
+        scenario = load_scenario(options.scenario, parse_overrides(options.overrides)) if options.scenario else None
+        self._writer = ResultWriter(Path(options.out), fleet, options.title, scenario)
         self._statuses: dict[str, dict[str, str]] = {}
         self._run: dict[str, Any] | None = None
         qos = topics.reliable(QUEUE)
@@ -57,6 +62,7 @@ class ResultsNode(BaseNode):
 
     def run(self) -> None:
         """Ctrl-C keeps the results so far."""
+        os.nice(10)  # Scoring can wait until the fleet has finished its step.
         with suppress(Stopped):
             while self._run is None:
                 self.spin_once()
@@ -64,11 +70,8 @@ class ResultsNode(BaseNode):
             stragglers = time.monotonic() + 0.3
             while time.monotonic() < stragglers:
                 self.spin_once(0.1)
-        live = self._live_figures()
-        print(
-            describe(self._writer.finish({"drops": self._drops(), "interrupted": self._run is None, "live": live})),
-            flush=True,
-        )
+        extra = {"drops": self._drops(), "interrupted": self._run is None, "live": self._live_figures()}
+        print(describe(self._writer.finish(extra)), flush=True)
 
     def _drops(self) -> dict[str, int]:
         drops = Counter(self.health.drops)

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dclmb_ros.bags.recording import Recording
-from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.base import BaseNode
 from dclmb_ros.nodes.conductor import Conductor, Pace, progress
-from dclmb_ros.nodes.parameters import declare_options
+from dclmb_ros.nodes.parameters import declare_options, parse_overrides
 from dclmb_ros.settings import setting
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.sim.world import World
-from dclmb_ros.textfiles import parse_yaml
 from dclmb_ros.vehicle.inputs import Input
 
 
@@ -30,9 +28,7 @@ class SimulatorNode(BaseNode):
     def __init__(self, stop: threading.Event) -> None:
         super().__init__("simulator", stop)
         self._options = options = declare_options(self, SimulatorOptions, self.given)
-        if not isinstance(overrides := parse_yaml(options.overrides, "the parameter overrides"), dict):
-            raise InputError("the parameter overrides takes keys and values")
-        self._world = World(load_scenario(options.scenario, overrides))
+        self._world = World(load_scenario(options.scenario, parse_overrides(options.overrides)))
         self._conductor = Conductor(self, self._world.fleet, options)
 
     def run(self) -> None:

@@ -3,9 +3,15 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 POSTERIOR, TRACKS, OBJECTS, STEP, MARKERS, PARTICLES = "posterior", "tracks", "objects", "step", "markers", "particles"
-CLOCK, CLOCK_ACK, RUN_END, TRUTH, DIAGNOSTICS = "/clock", "/clock_ack", "/run_end", "/truth", "/diagnostics"
-RADIO = {"CompactPosterior": "compact", "LmbPosterior": "lmb"}
-"""Below `radio.topic`, by message type."""
+CLOCK, TICKS, CLOCK_ACK, RUN_END = "/clock", "/clock_ticks", "/clock_ack", "/run_end"
+TRUTH, DIAGNOSTICS = "/truth", "/diagnostics"
+
+
+def radio(namespace: str, type_name: str) -> tuple[str, QoSProfile]:
+    """A whole LMB density spans many packets, and would rarely survive a best-effort link."""
+    if type_name == "LmbPosterior":
+        return f"{namespace.rstrip('/')}/lmb", reliable(100)
+    return f"{namespace.rstrip('/')}/compact", best_effort(1000)
 
 
 def best_effort(depth: int) -> QoSProfile:
