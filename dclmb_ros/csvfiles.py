@@ -22,7 +22,7 @@ def read_rows(
 ) -> Iterator[tuple[int, list[Any]]]:
     """Stream (line number, values in the order of `columns`), whatever the file's separator, column order and case.
 
-    Values are finite floats, but for the `text` columns. An `optional` column gives None where it is absent or empty.
+    Values are finite floats, but for the `text` columns. An `optional` column is None if absent, empty or NaN.
     Empty rows, other columns and a title above the header are skipped; anything else raises InputError.
     """
     with open_text(path) as file:
@@ -89,17 +89,20 @@ def _find_header(lines: Iterator[str], required: list[str], path: Path) -> tuple
 
 
 class _Cells:
-    """Converts the cells of one file, which may use decimal points or decimal commas but not both."""
+    """Converts the cells of one file, which may use decimal points or decimal commas but not both.
+
+    Its time column may differ from the rest: people keep stamps as text, so that a spreadsheet does not round them.
+    """
 
     def __init__(self, optional: Collection[str]) -> None:
         self._optional = optional
-        self._mark = ""
+        self._marks: dict[bool, str] = {}
 
     def value(self, cell: str, name: str, is_text: bool) -> Any:
         cell = cell.strip()
+        if name in self._optional and (not cell or (cell.lower() == "nan" and not is_text)):
+            return None
         if not cell:
-            if name in self._optional:
-                return None
             raise InputError(f"{name} is empty")
         if not cell.isascii():
             cell = unicodedata.normalize("NFC", cell) if is_text else cell.replace("−", "-")
@@ -108,8 +111,7 @@ class _Cells:
     def _number(self, cell: str, name: str) -> float:
         if not _NUMBER.fullmatch(cell) or not math.isfinite(number := float(cell.replace(",", "."))):
             raise InputError(f"{name} must be a finite number without units or grouping, got {cell[:40]!r}")
-        mark = "." if "." in cell else "," if "," in cell else self._mark
-        if self._mark not in ("", mark):
-            raise InputError(f"{name} is {cell!r}, but earlier numbers have '{self._mark}' as their decimal mark")
-        self._mark = mark
+        mark = "." if "." in cell else "," if "," in cell else ""
+        if mark and (earlier := self._marks.setdefault(name == "time", mark)) != mark:
+            raise InputError(f"{name} is {cell!r}, but earlier numbers have '{earlier}' as their decimal mark")
         return number

@@ -14,7 +14,7 @@ from dclmb_ros.lmb.labels import STEPS_PER_SECOND, unpack
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
 
-MAX_BYTES = 6_500_000
+MAX_BYTES = 6_000_000
 MAX_FRAMES = 3000
 OWN_RADAR, STATIONARY, MEMBER, FALSE = 1, 2, 4, 8
 

@@ -103,10 +103,12 @@ def _tracks(groups: Groups) -> Figure:
 def _draw_tracks(axes: Axes, drawing: Drawing) -> int:
     for path in drawing.truth.values():
         axes.plot(*np.transpose(path), color=_INK, linewidth=0.6, zorder=3)
-    labels, index = np.unique(np.concatenate([step.labels for step in drawing.tracks]), return_inverse=True)
+    reported = np.concatenate([step.labels for step in drawing.tracks])
+    labels, index, length = np.unique(reported, return_inverse=True, return_counts=True)
+    rank = np.argsort(np.argsort(-length, kind="stable"))[index]  # The ten longest tracks get the ten strong colours.
     position = np.concatenate([step.position for step in drawing.tracks])
     axes.scatter(
-        position[:, 0], position[:, 1], s=9, color=colormaps["tab20"]((2 * index + index // 10) % 20), linewidths=0
+        position[:, 0], position[:, 1], s=9, color=colormaps["tab20"]((2 * rank + rank // 10 % 2) % 20), linewidths=0
     )
     axes.set_aspect("equal", "datalim")
     axes.locator_params(nbins=5)

@@ -52,6 +52,8 @@ SAVED = {
     ),
     "row order": lambda text: rearranged(text, lambda header, rows: [header, *rows[1::2], *rows[::2]]),
     "empty rows and a title": lambda text: "Drive 7\n\n" + text.replace("\n", "\n,,,\n  \n"),
+    "decimal commas but for the time": lambda text: text.replace(",", ";").replace(".5", ",5").replace(".0", ",0"),
+    "unknown velocities": lambda text: text.replace("\n", ",NaN\n").replace("y,NaN", "y,vx"),
     "trailing separators": lambda text: text.replace("\n", ",\n"),
     "typographic minus": lambda text: text.replace("-", "−"),
 }
@@ -74,7 +76,7 @@ def test_files_as_people_save_them(evaluate, save):
         (TRUTH.replace("10.5", "1e999"), "line 3: x must be a finite number"),
         (TRUTH.replace("10.5", ""), "line 3: x is empty"),
         (TRUTH.replace("10.5", "10,5"), "line 3: 5 cells, but the header has 4; decimal commas"),
-        (TRUTH.replace(",", ";").replace("10.5", "1,050"), "line 3: x is '1,050', but earlier numbers have '.'"),
+        (TRUTH.replace(",", ";").replace("11.5", "1,050"), "line 6: x is '1,050', but earlier numbers have '.'"),
         (TRUTH[:-3], "line 7: 3 cells"),
         (TRUTH.encode("cp1252"), "save it as UTF-8"),
         (TRUTH + "0.2,far,1,1\n", "line 8: 'far' is given twice"),
