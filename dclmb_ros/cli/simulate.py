@@ -13,7 +13,7 @@ from dclmb_ros.bags.recording import RECORDING_FILES, Recording
 from dclmb_ros.cli import options
 from dclmb_ros.evaluation.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.sim.fleet import OfflineFleet
-from dclmb_ros.sim.scenario import load_scenario, shipped_scenarios
+from dclmb_ros.sim.scenario import Scenario, load_scenario, shipped_scenarios
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.inputs import Input
 
@@ -29,19 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     overrides = options.overrides(arguments)
-    world = World(load_scenario(arguments.scenario, overrides))
+    scenario = load_scenario(arguments.scenario, overrides)
+    world = World(scenario)
     prepare_output(arguments.out, arguments.force, RESULT_FILES + (RECORDING_FILES if arguments.record else ()))
     if arguments.live:
         from dclmb_ros.nodes.live import simulate_live
 
         return simulate_live(arguments.scenario, overrides, arguments.out, arguments.record)
-    print(describe(_simulate(world, arguments.out, Path(arguments.scenario).stem, arguments.record)))
+    print(describe(_simulate(scenario, world, arguments.out, Path(arguments.scenario).stem, arguments.record)))
     return 0
 
 
-def _simulate(world: World, out: Path, title: str, record: bool) -> dict[str, Any]:
+def _simulate(scenario: Scenario, world: World, out: Path, title: str, record: bool) -> dict[str, Any]:
     fleet = OfflineFleet(world.fleet, lambda text: tqdm.write(f"warning: {text}", sys.stderr))
-    results = ResultWriter(out, world.fleet, title)
+    results = ResultWriter(out, world.fleet, title, scenario)
     with ExitStack() as stack:
         recording = stack.enter_context(Recording(out, world.fleet)) if record else None
         periods = stack.enter_context(tqdm(world.run(), title, world.steps, leave=False, unit="step", disable=None))

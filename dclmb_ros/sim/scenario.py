@@ -1,5 +1,6 @@
 """A scenario file: who drives where, with which radars, among what surroundings."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from itertools import pairwise
@@ -23,6 +24,7 @@ from dclmb_ros.vehicle.config import (
 )
 
 MAX_DURATION = 86_400.0
+MAX_SPEED = 200.0
 MAX_EXTENT = MAX_COORDINATE / 4
 Waypoints = tuple[tuple[float, float, float], ...]
 
@@ -81,6 +83,8 @@ class RoadUser(Body):
         for index, (before, after) in enumerate(pairwise(self.path), 1):
             if after[0] < before[0] + 1e-3:
                 raise InputError(f"path.{index}: time {after[0]:g} is not later than {before[0]:g}; write [time, x, y]")
+            if math.dist(before[1:], after[1:]) > MAX_SPEED * (after[0] - before[0]):
+                raise InputError(f"path.{index}: reaching it takes more than the limit of {MAX_SPEED:g} m/s")
 
 
 @dataclass(frozen=True, kw_only=True)

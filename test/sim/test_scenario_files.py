@@ -76,6 +76,7 @@ def test_the_crowd_comes_down_to_half_a_metre_and_no_closer(seed):
         ("vehicles: {car: {id: 1, path: [[0, 0], [1, 1]]}}", "vehicles.car.path.0: expected 3 values"),
         ("vehicles: {car: {id: 1, path: [[2, 0, 0], [1, 1, 0]]}}", "path.1: time 1 is not later than 2"),
         ("vehicles: {car: {id: 1, path: [[0, 0, 0], [1e6, 1, 0]]}}", "beyond the limit of 86,400 s"),
+        ("vehicles: {car: {id: 1, path: [[0, 0, 0], [1, 5e5, 0]]}}", "limit of 200 m/s"),
         ("vehicles: {a: {id: 1, pose: {}}, b: {id: 1, pose: {}}}", "same id 1"),
         ("vehicles: {my car: {id: 1, pose: {}}}", "no ROS name"),
         ("vehicles: {pole: {id: 1, pose: {}}}", "give a duration"),
