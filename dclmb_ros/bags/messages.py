@@ -1,8 +1,9 @@
 """Serialised messages to objects, by the bag's own definitions or else by Jazzy's."""
 
 import re
+from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
@@ -13,6 +14,7 @@ from dclmb_ros.errors import BadMessage
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
 from dclmb_ros.vehicle.ros_input import RADAR_SCAN
 
+Decoded = TypeVar("Decoded")
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 _RETURN_FIELDS = ("range", "azimuth", "elevation", "doppler_velocity", "amplitude")
 _MAX_RADAR_SCAN_BYTES = 64 * MAX_RETURNS
@@ -41,6 +43,15 @@ def deserialise(record: Record) -> Any:
         return (store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1)(data, name)
     except (SerdeError, Damaged, AssertionError, IndexError) as error:
         raise BadMessage("undecodable", f"{channel.topic}: a message is no valid {channel.type} ({error})") from None
+
+
+def decode(record: Record, decoder: Callable[[Any], Decoded]) -> Decoded:
+    """`decoder` applied to the record's message. Raises BadMessage, also if the bag defines the type unusually."""
+    try:
+        return decoder(deserialise(record))
+    except AttributeError as error:
+        detail = f"{record.channel.topic}: the bag's definition of {record.channel.type} is not the standard one"
+        raise BadMessage("unknown_type", f"{detail} ({error})") from None
 
 
 def _refuse_huge_scan(channel: Channel, data: bytes) -> None:

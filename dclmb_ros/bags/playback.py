@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dclmb_ros.bags.clock import on_stamp_clock
-from dclmb_ros.bags.messages import deserialise
+from dclmb_ros.bags.messages import decode
 from dclmb_ros.bags.reader import Bag, open_bags
 from dclmb_ros.bags.storage import Warn, absolute
 from dclmb_ros.errors import BadMessage, Health, InputError
@@ -113,7 +113,7 @@ class Playback:
             self.read += 1
             for route in routes[record.channel.topic]:
                 try:
-                    message = route.decode(deserialise(record))
+                    message = decode(record, route.decode)
                 except BadMessage as error:
                     self._refuse(route, error)
                     continue

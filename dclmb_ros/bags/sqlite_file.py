@@ -9,25 +9,32 @@ from pathlib import Path
 from dclmb_ros.bags.storage import Channel, Record, Warn, absolute
 
 MAGIC = b"SQLite format 3\0"
+_ERRORS = (sqlite3.DatabaseError, UnicodeError)
 
 
 class SqliteFile:
     def __init__(self, path: Path, warn: Warn) -> None:
         self._warn = warn
-        # After a crash the newest messages are in the write-ahead log, which an immutable connection would not read.
-        log = path.with_name(path.name + "-wal")
-        mode = "mode=ro" if log.is_file() and log.stat().st_size else "immutable=1"
-        self._database = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
         self._channels: dict[int, Channel] = {}
+        # After a crash the newest messages are in the write-ahead log, which an immutable connection does not read.
+        log = path.with_name(path.name + "-wal")
+        if not (log.is_file() and log.stat().st_size and self._connect(path, "mode=ro", "its -wal file")):
+            self._connect(path, "immutable=1", "its table of topics")
+
+    def _connect(self, path: Path, mode: str, part: str) -> bool:
+        self._database = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
         try:
             self._database.execute("PRAGMA writable_schema = ON")  # Else SQLite refuses a truncated file outright.
             self._channels = self._read_channels()
-        except sqlite3.DatabaseError as error:
-            warn(f"has no readable table of topics ({error})")
+        except _ERRORS as error:
+            self._warn(f"is truncated or damaged: {part} cannot be read ({error})")
+            self._database.close()
+            return False
+        return True
 
     def _read_channels(self) -> dict[int, Channel]:
         definitions = {}
-        with suppress(sqlite3.DatabaseError):  # Bags from before Iron have no such table.
+        with suppress(*_ERRORS):  # Bags from before Iron have no such table.
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
             definitions = dict(self._database.execute(query))
         rows = self._database.execute("SELECT id, name, type, serialization_format FROM topics")
@@ -38,7 +45,7 @@ class SqliteFile:
 
     def counts(self) -> Counter[Channel]:
         counts = Counter(dict.fromkeys(self._channels.values(), 0))
-        with suppress(sqlite3.DatabaseError):  # `records` reports the damage.
+        with suppress(*_ERRORS):  # `records` reports the damage.
             for (key,) in self._database.execute("SELECT topic_id FROM messages"):
                 if key in self._channels:
                     counts[self._channels[key]] += 1
@@ -58,7 +65,7 @@ class SqliteFile:
                     last = time, row
                     yield Record(time, self._channels[key], data)
                 return
-            except sqlite3.DatabaseError as error:
+            except _ERRORS as error:
                 self._warn(f"is truncated or damaged ({error}); reading what it holds")
 
     def close(self) -> None:

@@ -4,20 +4,29 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from dclmb_ros.bags.messages import TRANSFORMS, deserialise
+from dclmb_ros.bags.messages import TRANSFORMS, decode
 from dclmb_ros.bags.reader import Bag
 from dclmb_ros.bags.storage import Record
 from dclmb_ros.bags.transforms import FixedFrames, frame_name
 from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.vehicle.config import RadarConfig
 from dclmb_ros.vehicle.inputs import MAX_RETURNS, seconds
-from dclmb_ros.vehicle.ros_input import CLOUD, DATATYPES, RADAR_SCAN, RadarDecoder, detect_doppler
+from dclmb_ros.vehicle.ros_input import (
+    CLOUD,
+    DATATYPES,
+    ODOMETRY,
+    RADAR_SCAN,
+    RadarDecoder,
+    decode_odometry,
+    detect_doppler,
+)
 
 MAX_RANGE = 500
 NEIGHBOUR_DISTANCE = 2.0
@@ -103,22 +112,27 @@ class Survey:
     frames: FixedFrames = field(default_factory=FixedFrames)
 
     def add(self, record: Record) -> None:
-        name, kind = record.channel.topic, record.channel.type
-        topic = self.topics.setdefault(name, TopicSurvey(kind))
+        name = record.channel.topic
+        topic = self.topics.setdefault(name, TopicSurvey(record.channel.type))
         topic.count += 1
         topic.first, topic.last = min(topic.first, seconds(record.time)), max(topic.last, seconds(record.time))
         try:
-            message = deserialise(record)
-            topic.frame = topic.frame or frame_name(getattr(getattr(message, "header", None), "frame_id", ""))
-            topic.child_frame = topic.child_frame or frame_name(getattr(message, "child_frame_id", ""))
-            if kind in (TRANSFORMS, "tf/msg/tfMessage"):
-                self.frames.add(message, static=name.endswith("tf_static"))
-            elif kind in (CLOUD, RADAR_SCAN):
-                topic.radar = topic.radar or RadarSurvey(name)
-                topic.radar.add(message)
+            decode(record, partial(self._note, name))
         except BadMessage as error:
             topic.problems[error.cause] += 1
             topic.first_problem = topic.first_problem or str(error)
+
+    def _note(self, name: str, message: Any) -> None:
+        topic = self.topics[name]
+        if topic.type in (TRANSFORMS, "tf/msg/tfMessage"):
+            self.frames.add(message, static=name.endswith("tf_static"))
+        elif topic.type == ODOMETRY:
+            topic.frame, topic.child_frame = frame_name(message.header.frame_id), frame_name(message.child_frame_id)
+            decode_odometry(message)
+        elif topic.type in (CLOUD, RADAR_SCAN):
+            topic.frame = topic.frame or frame_name(message.header.frame_id)
+            topic.radar = topic.radar or RadarSurvey(name)
+            topic.radar.add(message)
 
 
 def survey(bag: Bag, progress: Callable[[], object] = lambda: None) -> Survey:

@@ -93,29 +93,33 @@ def _types() -> Typestore:
 
 
 def _build(type_name: str, given: Mapping[str, Any]) -> Any:
-    fields = _fields(type_name)
-    return _types().types[type_name](**_empty(type_name) | {key: _value(fields[key], given[key]) for key in given})
+    kind, empty, composite = _layout(type_name)
+    values = {**empty, **given}
+    for name, field in composite.items():
+        if name in given:
+            values[name] = _value(field, given[name])
+    return kind(**values)
 
 
 @cache
-def _fields(type_name: str) -> dict[str, Any]:
-    return dict(_types().fielddefs[type_name][1])
-
-
-@cache
-def _empty(type_name: str) -> dict[str, Any]:
-    return {name: _value(field, None) for name, field in _fields(type_name).items()}
+def _layout(type_name: str) -> tuple[type, dict[str, Any], dict[str, Any]]:
+    """A message's class, its fields' empty values, and the fields that are arrays or messages."""
+    fields = dict(_types().fielddefs[type_name][1])
+    composite = {name: field for name, field in fields.items() if field[0] != Nodetype.BASE}
+    return _types().types[type_name], {name: _value(field, None) for name, field in fields.items()}, composite
 
 
 def _value(field: Any, given: Any) -> Any:
     node, detail = field
     if node == Nodetype.BASE:
-        return _ZEROS.get(detail[0], 0) if given is None else given
+        return _ZEROS.get(detail[0], 0)
     if node == Nodetype.NAME:
         return _build(detail, given or {})
     element, length = detail
     if given is None:
-        given = [_value(element, None)] * length if node == Nodetype.ARRAY else []
-    if element[0] == Nodetype.BASE and element[1][0] != "string":
-        return np.ascontiguousarray(given, _DTYPES.get(element[1][0], element[1][0]))
-    return [_value(element, item) if isinstance(item, Mapping) else item for item in given]
+        blank = {} if element[0] == Nodetype.NAME else _value(element, None)
+        given = [blank] * length if node == Nodetype.ARRAY else []
+    if element[0] == Nodetype.NAME:
+        return [_build(element[1], item) for item in given]
+    base = element[1][0]
+    return list(given) if base == "string" else np.ascontiguousarray(given, _DTYPES.get(base, base))

@@ -64,7 +64,7 @@ def _describe(bag: Bag, found: Survey) -> Iterator[str]:
 def _details(topic: TopicSurvey) -> Iterator[str]:
     if radar := topic.radar:
         yield "fields: " + (", ".join(f"{name} ({kind})" for name, kind in radar.fields.items()) or "none")
-        returns = f"{radar.returns / radar.scans:.1f} returns per scan, at most {radar.most_returns}"
+        returns = f"{radar.returns / max(radar.scans, 1):.1f} returns per scan, at most {radar.most_returns}"
         limit = f" (the limit is {MAX_RETURNS})" if radar.most_returns > MAX_RETURNS else ""
         yield f"Doppler: {radar.doppler or 'none found'}; frame '{topic.frame}'; {returns}{limit}"
     elif topic.child_frame:

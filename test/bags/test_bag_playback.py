@@ -1,7 +1,7 @@
 from itertools import pairwise
 
 import pytest
-from bag_samples import EPOCH, FLEET, SECOND, cloud, drive, fleet, radar_scan, write_bag
+from bag_samples import EPOCH, FLEET, SECOND, cloud, data_file, drive, fleet, radar_scan, write_bag
 
 from dclmb_ros.bags.clock import on_stamp_clock
 from dclmb_ros.bags.playback import Playback
@@ -71,6 +71,13 @@ def test_bad_messages_are_counted_and_the_rest_is_played(tmp_path):
     playback = Playback([write_bag(tmp_path / "b", [*drive(1), *scans])], fleet(data), warnings.append)
     assert sum(isinstance(item.message, Scan) for item in playback) == 2
     assert playback.health.drops == {"undecodable": 2, "too_many_returns": 1} and len(warnings) == 2
+
+
+def test_an_unusual_definition_is_named(tmp_path):
+    file = data_file(write_bag(tmp_path / "b", drive(2)))
+    file.write_bytes(file.read_bytes().replace(b"point_step", b"point_size"))
+    with pytest.raises(InputError, match="definition of sensor_msgs/msg/PointCloud2 is not the standard one"):
+        play([file])
 
 
 def clocked(times):

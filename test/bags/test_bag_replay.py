@@ -206,7 +206,7 @@ def test_replaying_a_recorded_simulation_gives_its_tracks(tmp_path, options):
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
     out = tmp_path_factory.mktemp("recording")
-    assert main(["simulate", "convoy", "--set=duration=2", "--record", "--out", str(out)]) == 0
+    assert main(["simulate", "convoy", "--set=duration=1.5", "--record", "--out", str(out)]) == 0
     return out
 
 
