@@ -40,14 +40,14 @@ def draw_plots(out: Path, title: str, sweep: Sweep, groups: Groups) -> list[Path
 
 
 def _against_time(groups: Groups, name: str, unit: str, title: str) -> Figure:
-    figure = Figure((8.5, 4), layout="constrained")
+    figure = Figure((8.5, 4))
     axes = _tidy(figure.add_subplot(title=title, xlabel="Time, s", ylabel=unit))
     for (mode, _), outcomes in groups.items():
         axes.plot(*_mean_series(outcomes, name), label=mode, linewidth=1.5, **_style(mode, groups))
     if name == "counted":
         axes.plot(*_mean_series(outcomes, "due"), label="truth", color=_INK, linewidth=1, linestyle=(0, (3, 3)))
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    _legend_below(figure, axes.get_legend_handles_labels()[0])
     return figure
 
 
@@ -57,7 +57,7 @@ def _mean_series(outcomes: list[Outcome], name: str) -> tuple[Array, Array]:
 
 
 def _against_setting(sweep: Sweep, groups: Groups, caption: str) -> Figure:
-    figure = Figure((11, 3.8), layout="constrained")
+    figure = Figure((11, 3.8))
     figure.suptitle(f"{caption}, with 95 % confidence intervals")
     try:
         places = np.array(sweep.values, float)
@@ -79,7 +79,7 @@ def _against_setting(sweep: Sweep, groups: Groups, caption: str) -> Figure:
             )
         axes.set_xticks(places, sweep.values, parse_math=False)
         _tidy(axes).set(title=title, xlabel=sweep.key, ylim=(0, 103 if score == "coverage" else None))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    _legend_below(figure, axes.get_legend_handles_labels()[0])
     return figure
 
 
@@ -87,7 +87,7 @@ def _tracks(groups: Groups) -> Figure:
     first = {mode: outcomes[0] for (mode, _), outcomes in groups.items()}
     columns = min(len(first), 2)
     rows = -(-len(first) // columns)
-    figure = Figure((max(4.6 * columns, 6), 4.4 * rows + 0.7), layout="constrained")
+    figure = Figure((max(4.6 * columns, 6), 4.4 * rows + 0.7))
     for place, (mode, outcome) in enumerate(first.items(), 1):
         axes = figure.add_subplot(rows, columns, place, xlabel="x, m", ylabel="y, m")
         labels = _draw_tracks(_tidy(axes), outcome.drawing)
@@ -96,7 +96,7 @@ def _tracks(groups: Groups) -> Figure:
     figure.suptitle(f"Tracks reported by {drawing.vehicle}, seed {outcome.trial.seed}")
     truth = Line2D([], [], color=_INK, linewidth=0.6, label=f"truth: {len(drawing.truth):,} objects")
     estimate = Line2D([], [], linestyle="", marker=".", label="estimates, coloured by label")
-    figure.legend(handles=[truth, estimate], loc="outside lower center", ncols=2, frameon=False)
+    _legend_below(figure, [truth, estimate])
     return figure
 
 
@@ -121,6 +121,13 @@ def _style(mode: str, groups: Groups) -> dict[str, Any]:
     fusion = mode.partition(":")[0]
     kin = list(dict.fromkeys(other for other, _ in groups if other.partition(":")[0] == fusion))
     return {"color": _COLOURS[fusion], "linestyle": ("-", "--", ":")[kin.index(mode)]}
+
+
+def _legend_below(figure: Figure, handles: list[Any]) -> None:
+    """Lays the figure out above a strip for the legend; Jazzy's matplotlib 3.6 cannot do that by itself."""
+    figure.legend(handles=handles, loc="lower center", ncols=5, frameon=False)
+    strip = (0.1 + 0.25 * -(-len(handles) // 5)) / figure.get_figheight()
+    figure.tight_layout(rect=(0, strip, 1, 1))
 
 
 def _tidy(axes: Axes) -> Axes:

@@ -130,5 +130,6 @@ class _Judge:
         self.series.add(frame.time, {name: readings(None, v, None, self._period) for name, v in verdicts.items()}, ())
         if self._drawn:
             for name, position in zip(frame.ids, frame.position, strict=True):
-                self.drawing.truth.setdefault(name, []).append(position)
+                if name != self.drawing.vehicle:
+                    self.drawing.truth.setdefault(name, []).append(position)
             self.drawing.tracks.append(reports.get(self.drawing.vehicle, Estimates()))
