@@ -38,6 +38,8 @@ class Admission:
 
     def check(self, origin: int, time: float, now: float) -> None:
         self._check_allowed(origin)
+        if self._max_age < now - time <= self._max_age + MAX_CLOCK_LEAD:
+            raise BadMessage("stale", "")  # The last words of a vehicle that has left are no cause for a warning.
         if not -MAX_CLOCK_LEAD <= now - time <= self._max_age:
             raise BadMessage(
                 "clock",

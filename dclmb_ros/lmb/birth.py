@@ -7,14 +7,15 @@ from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.linalg import outer
 
-ENTERING_SHARE = 0.3  # of the objects just inside the rim, those that were outside a scan ago
+ENTERING_SHARE = 0.05  # of the objects just inside the rim, those that were outside a scan ago
 RIM_WIDTH = 5.0  # m: with `birth: rim`, nothing is born deeper in the field of view
 
 
 def birth_intensity(config: FilterConfig, detections: Detections, scans: int, interval: float) -> Array:
     """Objects without a track per m² at each detection, after the radar's first `scans` scans.
 
-    They are those in view from the start and missed so far, those that appear anywhere, and those that cross the rim.
+    They are those in view from the start and missed so far, those that appear anywhere, and those that cross the rim
+    inwards.
     """
     depth = detections.sector.depth(detections.position)
     entering = ENTERING_SHARE * config.object_density
@@ -22,6 +23,7 @@ def birth_intensity(config: FilterConfig, detections: Detections, scans: int, in
         return np.where(depth < RIM_WIDTH, entering, 0.0)
     unseen = config.object_density * (1 - detections.model.detection_probability) ** scans
     crossed = np.exp(np.maximum(depth, 0.0) * (-1 / (config.birth_speed * interval)))
+    crossed *= (detections.range_rate < 1.0) | (detections.distance < detections.model.max_range - RIM_WIDTH)
     return unseen + config.birth_density * interval + entering * crossed
 
 

@@ -17,6 +17,7 @@ from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, LabelSource
 from dclmb_ros.lmb.linalg import close_pairs, outer, spread
+from dclmb_ros.lmb.outline import Outline
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.posterior import Posterior
 
@@ -71,6 +72,7 @@ class LmbFilter:
         self._labels = np.zeros(0, np.int64)
         self._table = np.zeros((_VISIBILITY + radars, 0))
         self._radars: dict[int, _Radar] = {}
+        self._outlines = [Outline(self._config) for _ in range(radars)]
         self._in_view = np.zeros(0)
         self._sensor = Pose()
         self.time = -math.inf
@@ -91,8 +93,8 @@ class LmbFilter:
         mean, covariance = self._density.moments()
         self._note_motion(mean, covariance, elapsed)
         if detections.extended:
-            self._merge_doubles(detections, mean, covariance)
-            detections = cluster(self._config, detections, mean, covariance, self._table[_EXISTENCE])
+            self._merge_doubles(self._outlines[radar], detections, mean, covariance)
+            detections = cluster(self._outlines[radar], detections, mean, covariance, self._table[_EXISTENCE])
         state = self._note_scan(time, detections, radar)
         newborn = birth_intensity(self._config, detections, state.scans, state.interval)
         unexplained = self._correct(time, detections, radar, mean, covariance, newborn)
@@ -105,6 +107,9 @@ class LmbFilter:
     def posterior(self, pose: Pose | None = None) -> Posterior:
         """The density at the newest scan's time. `pose` is the vehicle's then; the default is the radar's."""
         mean, covariance = self._density.moments()
+        widest = max(self._outlines, key=lambda outline: outline.surface, default=None)
+        if widest and widest.surface:  # Not knowing an object's size is an error that no number of scans removes.
+            covariance[:, :2, :2] += widest.to_centre(pose or self._sensor, mean)[1]
         scanning = [state.detections for state in self._radars.values() if self._is_scanning(state)]
         return Posterior(
             self._id,
@@ -155,10 +160,10 @@ class LmbFilter:
             clear = (speed_squared > MOVING_SPEED**2) & (speed_squared**2 > doubt)
             moving_for[rows] = (moving_for[rows] + elapsed) * clear
 
-    def _merge_doubles(self, returns: Detections, mean: Array, covariance: Array) -> None:
+    def _merge_doubles(self, outline: Outline, returns: Detections, mean: Array, covariance: Array) -> None:
         """Of two tracks on one object, end the younger one, unless the older is much the weaker."""
         existence = self._table[_EXISTENCE]
-        older, younger = doubles(self._config, returns, mean, covariance)
+        older, younger = doubles(outline, returns, mean, covariance)
         existence[np.where(existence[older] > 0.5 * existence[younger], younger, older)] = 1e-12
 
     def _correct(

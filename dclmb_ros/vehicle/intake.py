@@ -72,7 +72,7 @@ class Intake:
                 self._health.drop("scan_late", f"a scan came {self._newest_used - time:.2f} s after newer ones")
             else:
                 self._newest_used = max(self._newest_used, time)
-                prepared.append(Prepared(time, radar, self._detections(scan, radar, pose)))
+                prepared.append(Prepared(time, radar, self._detections(time, scan, radar, pose)))
         return prepared
 
     def pose_at(self, time: float) -> Pose | None:
@@ -126,7 +126,7 @@ class Intake:
         self._waiting.append((time, radar, now, scan))
         self._waiting.sort(key=lambda waiting: waiting[:2])
 
-    def _detections(self, scan: Scan, radar: int, pose: Pose) -> Detections:
+    def _detections(self, time: float, scan: Scan, radar: int, pose: Pose) -> Detections:
         config = self._vehicle.radars[radar]
         x, y = np.asarray(scan.points, float).reshape(-1, 2).T
         ranges, azimuths = np.hypot(x, y), np.arctan2(y, x)
@@ -146,7 +146,7 @@ class Intake:
         sensor = pose.mounted(config.mount.x, config.mount.y, math.radians(config.mount.yaw_deg))
         rates = np.where(np.abs(rates) <= MAX_RANGE_RATE, rates, np.nan)
         detections = Detections.from_polar(config, sensor, ranges, azimuths, rates)
-        if self._signs[radar].contradicted(detections):
+        if self._signs[radar].contradicted(time, detections):
             advice = f"the range rates on {config.topic} contradict the vehicle's motion"
             self._health.warn(f"sign {radar}", f"{advice}; set doppler_sign: {-config.doppler_sign}")
         return detections
