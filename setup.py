@@ -23,7 +23,17 @@ setup(
         ("share/dclmb_ros/config", glob("config/*.*")),
         ("share/dclmb_ros/config/scenarios", glob("config/scenarios/*.*")),
     ],
-    install_requires=["numpy>=1.26", "scipy>=1.11", "matplotlib", "pyyaml", "rosbags>=0.11", "tqdm", "transforms3d"],
+    install_requires=[
+        "backports.zstd; python_version < '3.14'",
+        "lz4",
+        "matplotlib",
+        "numpy>=1.26",
+        "pyyaml",
+        "rosbags>=0.11.9",
+        "scipy>=1.11",
+        "tqdm",
+        "transforms3d",
+    ],
     extras_require={
         "ros": [*ros_wheels, "catkin-pkg", "cmake>=3.20,<4", "ninja"],
         "test": ["hypothesis", "mcap", "mypy", "pytest", "ruff", "types-PyYAML"],

@@ -44,7 +44,7 @@ def with_rosbag2(arguments: launching.Arguments, bag: Path, fleet: FleetConfig, 
     command += ["--disable-keyboard-controls", "--topics", *dict.fromkeys(processes.sensor_topics(fleet).values())]
     end = [] if arguments["rviz"] else [TimerAction(period=1.5, actions=[Shutdown(reason="the bag has ended")])]
     play = ExecuteProcess(cmd=command, output="screen", on_exit=end)
-    run = processes.vehicles(config, fleet.vehicles, processes.EMULATED)
+    run = processes.vehicles(fleet, config, fleet.vehicles, processes.EMULATED)
     run += processes.observers(config, out, title="replay")
     gate = processes.Process("gate_node", {"config": str(config)})
     return [*launching.nodes(run, arguments), *launching.nodes([gate], arguments, on_exit=[play])]

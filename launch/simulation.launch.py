@@ -23,9 +23,7 @@ def actions(arguments: launching.Arguments) -> list:
     config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
     chosen = arguments["vehicles"].replace(",", " ").split()
     names = list(fleet.vehicles) if chosen == ["all"] else [] if chosen == ["none"] else chosen
-    for name in names:
-        fleet.vehicle(name)
-    run = processes.vehicles(config, dict.fromkeys(names), processes.LOCKSTEP)
+    run = processes.vehicles(fleet, config, dict.fromkeys(names), processes.LOCKSTEP)
     if not arguments["simulator"]:
         return launching.nodes(run, arguments)
     viewer = launching.rviz(arguments, fleet)

@@ -14,15 +14,14 @@ ARGUMENTS = {
     "use_sim_time": (False, "Follow /clock."),
     "rviz": (False, "Open RViz on this vehicle."),
 }
-RESPAWN = {"respawn": True, "respawn_delay": 1.0}
 
 
 def actions(arguments: launching.Arguments) -> list:
     name, simulated = arguments["vehicle"], arguments["use_sim_time"]
     fleet = load_fleet(Path(arguments["config"]).expanduser(), launching.overrides(arguments))
-    fleet.vehicle(name)
     config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
-    onboard = launching.nodes(processes.vehicles(config, [name], {"use_sim_time": simulated}), arguments, **RESPAWN)
+    run = processes.vehicles(fleet, config, [name], {"use_sim_time": simulated})
+    onboard = launching.nodes(run, arguments, respawn=True, respawn_delay=1.0)
     scene = launching.nodes([processes.scene(config)], arguments) if arguments["rviz"] else []
     return [*onboard, *scene, *launching.rviz({**arguments, "view": name}, fleet, simulated)]
 

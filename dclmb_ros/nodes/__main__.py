@@ -37,7 +37,10 @@ def _run(executable: str, arguments: list[str] | None, stop: threading.Event) ->
     from dclmb_ros.nodes.base import Stopped
 
     module = importlib.import_module(f"dclmb_ros.nodes.{executable}")
-    rclpy.init(args=arguments, signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=arguments, signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(str(error)) from None
     try:
         node = getattr(module, executable.title().replace("_", ""))(stop)
         gc.freeze()  # A full collection of all that the imports made would take longer than a step.

@@ -132,4 +132,4 @@ def _rows(values: Any, *shape: int) -> Array:
 def _check_version(message: Any) -> None:
     if message.version != FORMAT_VERSION:
         detail = f"{type(message).__name__} has format version {message.version}; this node reads {FORMAT_VERSION}"
-        raise BadMessage("unknown version", detail)
+        raise BadMessage("version", detail)

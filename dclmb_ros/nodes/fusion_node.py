@@ -88,7 +88,7 @@ class FusionNode(OnboardNode):
                 if len(self._delayed) < MAX_DELAYED:
                     heapq.heappush(self._delayed, (sent + delay, next(self._order), data))
                 else:
-                    self.health.drop("link queue full")
+                    self.health.drop("link_queue_full")
         while self._delayed and self._delayed[0][0] <= now:
             yield heapq.heappop(self._delayed)[2]
 

@@ -95,6 +95,7 @@ def nodes(processes: Sequence[Process], arguments: Arguments, **options: Any) ->
             executable=process.executable,
             namespace=process.namespace or None,
             parameters=[process.parameters],
+            additional_env=process.environment,
             output="screen",
             sigterm_timeout=str(GRACE),
             **{"on_exit": on_exit, **options},

@@ -33,7 +33,7 @@ def simulate_live(scenario: str, overrides: Mapping[str, Any], out: Path, record
     fleet = World(load_scenario(scenario, overrides)).fleet
     with tempfile.TemporaryDirectory(prefix="dclmb_") as scratch:
         config = processes.save_fleet(fleet, Path(scratch, "fleet.yaml"))
-        vehicles = processes.vehicles(config, fleet.vehicles, processes.LOCKSTEP)
+        vehicles = processes.vehicles(fleet, config, fleet.vehicles, processes.LOCKSTEP)
         return supervise([*vehicles, *processes.simulation(scenario, overrides, config, out, record)])
 
 
@@ -76,7 +76,7 @@ def _become(process: Process, domain: str) -> None:
     libc = ctypes.CDLL(None)
     libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
     libc.prctl(_PR_SET_NAME, process.executable.encode())
-    os.environ.update(ROS_DOMAIN_ID=domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    os.environ.update(process.environment or {}, ROS_DOMAIN_ID=domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
     sys.exit(run_node(process.executable, ros_arguments(process)))
 
 

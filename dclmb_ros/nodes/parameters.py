@@ -1,5 +1,6 @@
 """ROS parameters, declared from the settings dataclasses and validated by the same code as the YAML files."""
 
+import re
 import sys
 from dataclasses import MISSING, Field, dataclass, fields, is_dataclass, replace
 from typing import Any
@@ -46,14 +47,16 @@ def declare_options(node: Node, kind: type[Settings], given: dict[str, Any]) -> 
 def declare_fleet(node: Node, config: str, name: str, given: dict[str, Any]) -> FleetConfig:
     """The fleet file, or without one a fleet of this vehicle alone, with the `given` parameters on top.
 
-    The vehicle's own keys stand at the top level: `id`, `odometry`, `radars.0.topic`.
+    The vehicle's own keys stand at the top level: `id`, `odometry`, `radars_0.topic`. An index follows an
+    underscore, since no part of a ROS name may begin with a digit.
     """
     if config:
         fleet = load_fleet(config)
         fleet.vehicle(name)
     elif "id" not in given:
-        raise InputError("set the parameter config to a fleet.yaml, or else id, odometry and radars.0.topic")
+        raise InputError("set the parameter config to a fleet.yaml, or else id, odometry and radars_0.topic")
     data = to_data(fleet) if config else {"vehicles": {name: {}}}
+    given = {re.sub(r"_(\d+)\.", r".\1.", key): value for key, value in given.items()}
     radars = data["vehicles"][name].setdefault("radars", [])
     while len(radars) <= MAX_RADARS and any(key.startswith(f"radars.{len(radars)}.") for key in given):
         radars.append({})
@@ -74,7 +77,7 @@ def _declare(node: Node, settings: Any, path: str = "") -> None:
     for key, value, declaration in leaves(settings, path):
         if isinstance(value, tuple) and all(map(is_dataclass, value)) and declaration.metadata["high"] is None:
             for index, item in enumerate(value):
-                _declare(node, item, f"{key}.{index}")
+                _declare(node, item, f"{key}_{index}")
         elif value is not None:
             node.declare_parameter(key, to_data(value), _descriptor(value, declaration), ignore_override=True)
 

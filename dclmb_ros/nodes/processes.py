@@ -1,12 +1,14 @@
 """Which nodes make up a run, as data for both the launch files and `--live`. Imports no ROS."""
 
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dclmb_ros.bags.recording import as_recorded_fleet
 from dclmb_ros.errors import InputError
+from dclmb_ros.resources import data_dir
 from dclmb_ros.vehicle.config import FleetConfig
 
 LAST = "results_node"
@@ -15,12 +17,14 @@ GRACE = 20.0
 """How long nodes get to end, s. The results node writes its report in this time."""
 EMULATED = {"use_sim_time": True, "emulate_link": True}
 LOCKSTEP = EMULATED | {"lockstep": True}
+_PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"
 
 
 class Process(NamedTuple):
     executable: str
     parameters: dict[str, Any]
     namespace: str = ""
+    environment: dict[str, str] | None = None
 
 
 def save_fleet(fleet: FleetConfig, path: Path) -> Path:
@@ -41,9 +45,15 @@ def sensor_topics(fleet: FleetConfig) -> dict[tuple[str, int | None], str]:
     }
 
 
-def vehicles(config: Path, names: Iterable[str], options: Mapping[str, Any]) -> list[Process]:
+def vehicles(fleet: FleetConfig, config: Path, names: Iterable[str], options: Mapping[str, Any]) -> list[Process]:
+    """`config` is the file that holds `fleet`. A Fast DDS profile of the user's own stays in force."""
+    large = {} if _PROFILES in os.environ else {_PROFILES: str(data_dir("config") / "large_messages.xml")}
     parameters = {"config": str(config), **options}
-    return [Process(executable, parameters, name) for name in names for executable in ("filter_node", "fusion_node")]
+    return [
+        Process(executable, parameters, name, large if fleet.density_of(name) == "particle" else None)
+        for name in names
+        for executable in ("filter_node", "fusion_node")
+    ]
 
 
 def scene(config: Path) -> Process:
@@ -71,4 +81,4 @@ def replay(
     config = save_fleet(as_recorded_fleet(fleet), scratch / "fleet.yaml")
     files = {"bags": [str(bag) for bag in bags], "config": str(original), "truth": str(truth or "")}
     player = Process("player_node", files | {"rate": rate})
-    return [player, *vehicles(config, fleet.vehicles, LOCKSTEP), *observers(config, out, title="replay")]
+    return [player, *vehicles(fleet, config, fleet.vehicles, LOCKSTEP), *observers(config, out, title="replay")]

@@ -1,0 +1,79 @@
+"""A user's install: a fresh environment outside the checkout, from a wheel and from a git URL. Needs pip's index."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pytest
+from ros_harness import chain, summary
+
+
+@pytest.fixture
+def run(tmp_path, domain):
+    ours = ("PYTHONPATH", "LD_LIBRARY_PATH", "VIRTUAL_ENV", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
+    environment = {name: value for name, value in os.environ.items() if name not in ours}
+    path = [folder for folder in os.environ["PATH"].split(os.pathsep) if not folder.startswith(sys.prefix + os.sep)]
+    environment |= {"PATH": os.pathsep.join(path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+
+    def run(*command, status=0, cwd=tmp_path):
+        done = subprocess.run(list(map(str, command)), env=environment, cwd=cwd, capture_output=True, text=True)
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture
+def source(run, repository, tmp_path):
+    """The working tree as a repository of its own."""
+    if os.environ.get("AMENT_PREFIX_PATH") or not (repository / ".git").exists():
+        pytest.skip("needs a git checkout, and no ROS 2 sourced")
+    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=repository).splitlines():
+        if (repository / name).is_file():
+            (copy := tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(repository / name, copy)
+    identity = "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
+        run("git", *command, cwd=tmp_path / "source")
+    return tmp_path / "source"
+
+
+def test_a_wheel_and_a_git_url_work_without_ros_and_with_the_extra(run, source, tmp_path):
+    run(sys.executable, "-m", "venv", "env")
+    pip, dclmb = tmp_path / "env/bin/pip", tmp_path / "env/bin/dclmb"
+    run(pip, "wheel", "--no-deps", "--wheel-dir", "dist", source)
+    origins = next((tmp_path / "dist").glob("*.whl")).as_uri(), f"git+{source.as_uri()}"
+
+    def install(requirement):
+        run(pip, "uninstall", "--yes", "dclmb_ros")
+        run(pip, "install", "--no-compile", requirement)
+
+    for origin in origins:
+        install(f"dclmb_ros @ {origin}")
+        run(dclmb, "simulate", "paper", "--set", "duration=1", "--record", "--out", "made", "--force")
+        run(dclmb, "replay", "made/bag", "--config", "made/fleet.yaml", "--out", "again", "--force")
+        assert summary(tmp_path / "again")["steps"] == summary(tmp_path / "made")["steps"] > 0
+        assert "<script" in (tmp_path / "again/report.html").read_text()
+    assert "'ros' extra" in run(dclmb, "simulate", "--live", "--out", "none", status=2)
+
+    for origin in origins:
+        install(f"dclmb_ros[ros] @ {origin}")
+        run(dclmb, "simulate", chain(tmp_path / "chain.yaml", 2, duration=1), "--live", "--out", "live", "--force")
+        assert summary(tmp_path / "live")["live"]["scans_received"] == 20
+    shutil.rmtree(tmp_path / "env")
+
+
+def test_the_manifest_names_all_that_the_nodes_import(repository):
+    keys = {element.text for element in ElementTree.parse(repository / "package.xml").iter() if "depend" in element.tag}
+    declared = {key.removeprefix("python3-").removesuffix("-pip") for key in keys}
+    imported = set()
+    for path in [*repository.glob("dclmb_ros/**/*.py"), *repository.glob("launch/*.py")]:
+        for node in ast.parse(path.read_text()).body:
+            names = [node.module] if isinstance(node, ast.ImportFrom) else []
+            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            imported |= {name.partition(".")[0] for name in names}
+    with_rosbags = {"lz4"}
+    assert imported - set(sys.stdlib_module_names) - with_rosbags - {"dclmb_ros"} <= declared

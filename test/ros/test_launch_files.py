@@ -1,0 +1,64 @@
+"""The launch files under the real `ros2 launch`. They need a colcon install, so `colcon test` runs them."""
+
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+from ros_harness import DCLMB, chain, finish, summary, tracks
+
+
+@pytest.fixture(scope="module")
+def installed():
+    if (
+        not shutil.which("ros2")
+        or subprocess.run(["ros2", "pkg", "prefix", "dclmb_ros"], capture_output=True).returncode
+    ):
+        pytest.skip("needs `ros2 launch` and a sourced colcon workspace with dclmb_ros")
+
+
+@pytest.fixture
+def launch(installed, start, tmp_path):
+    def launch(name, **arguments):
+        given = [f"{key}:={value}" for key, value in arguments.items()]
+        environment = os.environ | {"ROS_LOG_DIR": str(tmp_path / "log")}
+        return start("ros2", "launch", "dclmb_ros", f"{name}.launch.py", *given, env=environment)
+
+    return launch
+
+
+def test_a_simulation_over_two_launches_ends_by_itself(launch, tmp_path):
+    common = {"scenario": chain(tmp_path / "chain.yaml", units=2), "rviz": "false", "set": "consensus.rounds=2"}
+    here = launch("simulation", vehicles="unit_0", out=tmp_path / "out", record="true", **common)
+    there = launch("simulation", vehicles="unit_1", simulator="false", **common)
+    assert "ERROR" not in finish(here) + finish(there)
+    assert {row["vehicle"] for row in tracks(tmp_path / "out")} == {"unit_0", "unit_1"}
+    assert summary(tmp_path / "out")["rounds"] == 2
+    assert (tmp_path / "out" / "bag" / "metadata.yaml").exists()
+
+
+@pytest.mark.parametrize("player", ["dclmb", "rosbag2"])
+def test_a_replay_ends_by_itself(launch, start, tmp_path, player):
+    if player == "rosbag2":
+        pytest.importorskip("ros2bag", reason="needs `ros2 bag`")
+    made, out = tmp_path / "made", tmp_path / "out"
+    finish(start(*DCLMB, "simulate", chain(tmp_path / "chain.yaml", units=2), "--record", "--out", made))
+    finish(launch("replay", bag=made / "bag", config=made / "fleet.yaml", rviz="false", out=out, player=player))
+    assert len(tracks(out)) == pytest.approx(len(tracks(made)), rel=0.15)
+
+
+def test_a_vehicle_tracks_until_ctrl_c(launch, probe, tmp_path):
+    from dclmb_ros.msg import FusedTracks
+
+    (config := tmp_path / "fleet.yaml").write_text("vehicles: {unit: {id: 1, pose: {x: 5}, radars: [{topic: /radar}]}}")
+    process, fused = launch("vehicle", config=config, vehicle="unit"), probe.collect(FusedTracks, "/unit/tracks")
+    probe.radar("/radar")
+    probe.until(lambda: fused and fused[-1].tracks)
+    assert fused[-1].tracks[0].state[0] == pytest.approx(15, abs=0.5)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "ERROR" not in finish(process)
+
+
+def test_a_wrong_argument_is_named(launch):
+    assert "did you mean 'paper'" in finish(launch("simulation", scenario="papre", rviz="false"), 1)

@@ -1,0 +1,126 @@
+"""`--live`: separate processes over real DDS."""
+
+import os
+import signal
+import time
+
+import pytest
+import yaml
+from ros_harness import DCLMB, chain, finish, group, node_command, summary, tracks, wait_for
+
+from dclmb_ros.resources import data_dir
+
+
+@pytest.mark.parametrize(("fusion", "rounds"), [("provenance", 3), ("provenance", 2), ("paper", 3), ("paper", 2)])
+def test_an_object_travels_one_hop_per_round(start, tmp_path, fusion, rounds):
+    scenario, out = chain(tmp_path / "chain.yaml", duration=1.5), tmp_path / "out"
+    settings = "--fusion", fusion, "--set", f"consensus.rounds={rounds}"
+    finish(start(*DCLMB, "simulate", scenario, "--live", "--out", out, *settings))
+    assert {row["vehicle"] for row in tracks(out)} == {f"unit_{hops}" for hops in range(rounds + 1)}
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "paper --set duration=5",
+        "paper --set duration=3 --fusion paper --density particle",
+        "convoy --set duration=4 --set link.delay=0.05",
+    ],
+)
+def test_a_live_run_scores_like_the_offline_one(start, tmp_path, case):
+    finish(start(*DCLMB, "simulate", *case.split(), "--out", tmp_path / "offline"))
+    output = finish(start(*DCLMB, "simulate", *case.split(), "--live", "--out", tmp_path / "live"))
+    live, offline = summary(tmp_path / "live"), summary(tmp_path / "offline")
+    for key in ("ospa2", "gospa", "sent_kbit_s_mean"):
+        assert live[key] == pytest.approx(offline[key], rel=0.15), key
+    assert live["steps"] == offline["steps"]
+    assert live["live"]["scans_sent"] > 100
+    assert live["live"]["scans_dropped"] == 0
+    assert str(tmp_path / "live" / "report.html") in output
+
+
+def test_a_live_recording_replays_live(start, tmp_path):
+    scenario = chain(tmp_path / 'my "chain" é: #1.yaml', units=2)
+    first, second = tmp_path / "it's first", tmp_path / "123"
+    finish(start(*DCLMB, "simulate", scenario, "--live", "--record", "--out", first))
+    finish(start(*DCLMB, "replay", first / "bag", "--config", first / "fleet.yaml", "--live", "--out", second))
+    assert len(tracks(second)) == len(tracks(first)) > 20
+    assert summary(second)["gospa"] == pytest.approx(summary(first)["gospa"], rel=0.02)
+
+
+@pytest.fixture
+def long_run(start, tmp_path):
+    def run(duration):
+        scenario = chain(tmp_path / "chain.yaml", units=2, duration=duration)
+        process = start(*DCLMB, "simulate", scenario, "--live", "--out", tmp_path / "out")
+        wait_for(lambda: tracks(tmp_path / "out"))
+        return process
+
+    return run
+
+
+def test_ctrl_c_ends_every_node_and_keeps_the_results(long_run, tmp_path):
+    process = long_run(600)
+    assert list(group(process).values()).count("fusion_node") == 2
+    os.killpg(process.pid, signal.SIGINT)
+    finish(process, 130)
+    assert summary(tmp_path / "out")["interrupted"]
+    assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_the_nodes_end_when_the_command_is_killed(long_run):
+    process = long_run(600)
+    process.kill()
+    wait_for(lambda: not group(process), timeout=30)
+
+
+def test_the_clock_waits_for_a_slow_node(long_run, tmp_path):
+    process = long_run(5)
+    slow = max(pid for pid, name in group(process).items() if name == "filter_node")
+    for _ in range(6):
+        for number, pause in ((signal.SIGSTOP, 0.6), (signal.SIGCONT, 0.02)):
+            os.kill(slow, number)
+            time.sleep(pause)
+    finish(process)
+    result = summary(tmp_path / "out")
+    assert (result["steps"], result["live"]["scans_dropped"]) == (100, 0)
+    assert result["live"]["real_time_factor"] < 0.8
+
+
+def test_the_run_goes_on_without_a_node_that_died(long_run, tmp_path):
+    process = long_run(3)
+    os.kill(max(pid for pid, name in group(process).items() if name == "fusion_node"), signal.SIGKILL)
+    assert "going on without" in finish(process, 1)
+    assert len(summary(tmp_path / "out")["live"]["nodes_lost"]) == 1
+    assert float(tracks(tmp_path / "out")[-1]["time"]) == pytest.approx(3.0)
+
+
+def test_every_topic_of_the_rviz_configuration_is_published(start, probe, tmp_path):
+    from visualization_msgs.msg import MarkerArray
+
+    displays = yaml.safe_load((data_dir("config") / "dclmb.rviz").read_text())["Visualization Manager"]["Displays"]
+    displays = {display["Topic"]["Value"]: display for display in displays if "Topic" in display}
+    received = {topic: probe.collect(MarkerArray, topic, qos=1) for topic in displays}
+    scenario = chain(tmp_path / "chain.yaml", units=2, duration=600)
+    scenario.write_text(scenario.read_text().replace("unit_1", "unit_2").replace("unit_0", "vehicle_1"))
+    start(*DCLMB, "simulate", scenario, "--live", "--density", "particle", "--out", tmp_path / "out")
+
+    def drawn(topic):
+        return {marker.ns for array in received[topic] for marker in array.markers if marker.points or marker.text}
+
+    probe.until(lambda: all(map(drawn, received)))
+    assert len(received) == 7
+    assert {marker.ns for marker in received["/vehicle_1/markers"][-1].markers} - {""} <= set(
+        displays["/vehicle_1/markers"]["Namespaces"]
+    )
+
+
+def test_the_simulator_names_the_nodes_that_it_waits_for(start, tmp_path):
+    scenario = chain(tmp_path / "chain.yaml", units=1)
+    output = finish(start(*node_command("simulator_node", scenario=str(scenario), discovery_timeout=1)), 2)
+    assert "no answer from unit_0/filter, unit_0/fusion" in output
+
+
+def test_central_fusion_is_refused(start, tmp_path):
+    output = finish(start(*DCLMB, "simulate", "--live", "--fusion", "central", "--out", tmp_path / "out"), 2)
+    assert "offline only" in output
