@@ -8,6 +8,7 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.fusion import packets
 from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.fusion.records import RECORD
+from dclmb_ros.fusion.relay import without_hints
 from dclmb_ros.fusion.store import Held, Source
 from dclmb_ros.lmb.geometry import Pose
 
@@ -53,7 +54,9 @@ class Budget:
         self._own -= len(packet.records) + overhead * len(parts)
         return parts
 
-    def fit_relays(self, wanted: list[Held], pose: Pose) -> list[Held]:
+    def fit_relays(self, wanted: list[Held], pose: Pose) -> list[tuple[Held, Packet]]:
+        """What to relay now, and in which form."""
+
         def name(held: Held) -> tuple[Source, int]:
             return (held.packet.origin, held.packet.session), held.packet.part
 
@@ -63,12 +66,13 @@ class Budget:
 
         chosen = []
         for held in sorted(wanted, key=urgency, reverse=True):
-            size = packets.overhead(held.packet) + len(held.packet.records)
+            packet = without_hints(held.packet)
+            size = packets.overhead(packet) + len(packet.records)
             if size > self._relay:
                 break
             self._relay -= size
             self._relayed[name(held)] = self._steps
-            chosen.append(held)
+            chosen.append((held, packet))
         if len(self._relayed) > 4 * len(wanted) + 256:
             self._relayed = {name(held): self._relayed[name(held)] for held in wanted}
         return chosen

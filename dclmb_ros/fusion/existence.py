@@ -11,7 +11,7 @@ from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.fusion.store import is_whole
 from dclmb_ros.lmb.linalg import best_in_group, spread
 
-CONFIRMED = 2.5  # log odds from which an origin that is detecting a track cannot be overruled
+CONFIRMED = 4.5  # log odds from which an origin that is detecting a track cannot be overruled
 CLUTTER_VELOCITY = 1e-3  # density of a false track's velocity, per (m/s)²
 MAX_AGREEMENT = 7.0  # log odds that one agreeing track can add
 HIDDEN = 0.2  # chance that an object in an origin's field of view is hidden from it

@@ -3,6 +3,7 @@
 A group takes at most one track from each origin, so two objects that any one radar tells apart never merge.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
 from dclmb_ros.lmb.linalg import DENSE_PAIRS, close_pairs, run_starts, spread
 
-LOG_STRANGER = -13.0  # log density, per m² (m/s)², of a different object that only this origin has
-SAME_LABEL = 4.0  # log odds in favour of a merge that was made before
-WEAKNESS = 0.25  # share of a weak track's log odds that counts against merging it
+LOG_STRANGER = -17.0  # log density, per m² (m/s)², of a different object that only this origin has
+SAME_LABEL = 2.0  # log odds in favour of a merge that was made before
+WEAKNESS = 7.0  # log odds against merging a weak track: it is false more often than an origin misses an object
 GATE = 30.0
 CANDIDATES = 8  # groups considered for one track
 SLACK = np.diag([0.05, 0.05, 0.2, 0.2]) ** 2  # for errors that the filters do not model
@@ -71,27 +72,28 @@ def group(evidence: Evidence) -> Groups:
     total = len(evidence)
     noise = evidence.covariance + SLACK + VIEWPOINT * evidence.extended[:, None, None]
     reach = GATE * spread(noise)
-    doubt = WEAKNESS * np.minimum(evidence.log_odds, 0.0)
+    doubt = np.clip(1.0 - evidence.log_odds, 0.0, WEAKNESS)
     label = np.where(evidence.named & (evidence.log_odds > STRONG), evidence.label, -1)
     # A group lives in the row of the track that founded it.
     founder, fit = np.arange(total), np.full(total, -np.inf)
     mean, covariance, group_doubt, group_label = evidence.mean.copy(), noise.copy(), doubt.copy(), label.copy()
     is_group = np.ones(total, bool)
     edges = [*run_starts(evidence.source).tolist(), total]
-    for start, end in zip(edges[1:-1], edges[2:], strict=True):
+    for start, end in itertools.pairwise(edges[1:]):
         groups = is_group[:start].nonzero()[0]
         i, j = candidates(mean[start:end], reach[start:end], mean[groups], reach[groups])
         i, j = i + start, groups[j]
         gap = mean[i] - mean[j]
         density, inverse = log_density(gap, noise[i] + covariance[j])
         remembered = (label[i] == group_label[j]) & (label[i] >= 0)
-        chosen = assign(i, j, density + doubt[i] + group_doubt[j] + SAME_LABEL * remembered - LOG_STRANGER)
+        merit = density - np.maximum(doubt[i], group_doubt[j]) + SAME_LABEL * remembered - LOG_STRANGER
+        chosen = assign(i, j, merit)
         i, j = i[chosen], j[chosen]
         before = covariance[j]
         gain = before @ inverse[chosen]
         mean[j] += (gain @ gap[chosen, :, None])[..., 0]
         covariance[j] = before - gain @ before
-        group_doubt[j] = np.maximum(group_doubt[j], doubt[i])
+        group_doubt[j] = np.minimum(group_doubt[j], doubt[i])
         group_label[j] = np.where(group_label[j] < 0, label[i], group_label[j])
         founder[i], is_group[i], fit[i] = j, False, density[chosen]
         fit[j] = np.maximum(fit[j], fit[i])

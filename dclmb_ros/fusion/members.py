@@ -33,7 +33,7 @@ class Members:
         covariance: Array,
         support: Array,
     ) -> Array:
-        """Per object, the id of the vehicle that it is, or NO_MEMBER. No vehicle is an object that its own radar sees."""
+        """Per object, the id of the vehicle that it is, or NO_MEMBER. No vehicle is what its own radar sees."""
         member = np.full(len(labels), NO_MEMBER)
         if not poses or not len(labels):
             self._labels = {}

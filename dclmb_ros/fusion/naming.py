@@ -12,10 +12,11 @@ import numpy as np
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.fusion.evidence import STRONG, Evidence, predict
 from dclmb_ros.fusion.existence import ONE_MISS
-from dclmb_ros.fusion.grouping import GATE, LOG_STRANGER, SLACK, assign, candidates, log_density
+from dclmb_ros.fusion.grouping import GATE, SLACK, assign, candidates, log_density
 from dclmb_ros.lmb.linalg import spread
 
 WEAK_VOTE = 0.01
+LOG_NEWCOMER = -13.0  # log density, per m² (m/s)², of a new object where a lost one is expected
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def _recall(lost: _Reported, labels: Array, rows: Array, mean: Array, covariance
     expected, doubt = predict(lost.mean, lost.covariance + SLACK, time - lost.time)
     i, j = candidates(mean[rows], GATE * spread(covariance[rows]), expected, GATE * spread(doubt))
     density, _ = log_density(mean[rows[i]] - expected[j], covariance[rows[i]] + doubt[j])
-    chosen = assign(i, j, density - LOG_STRANGER)
+    chosen = assign(i, j, density - LOG_NEWCOMER)
     labels[rows[i[chosen]]] = lost.labels[j[chosen]]
     return take_rows(lost, np.delete(np.arange(len(expected)), j[chosen]))
 

@@ -51,7 +51,7 @@ class ProvenanceRounds:
         held = self._store.find((origin, session), tuple(slot))  # type: ignore[arg-type]
         if hops < 1 or (hops == 1 and sender != origin):
             raise BadMessage("malformed", f"vehicle {sender} sent a posterior with an impossible hop count")
-        if held is None:
+        if held is None or hops == 1 < held.hops:  # The origin's own copy has more in it than a relayed one.
             packet = packets.decode_packet(data)
             self.admission.check(origin, packet.time, now)
             held = self._store.add(packet, hops)
@@ -85,9 +85,9 @@ class ProvenanceRounds:
                     wanted.append(held)
                 else:
                     held.relayed = True
-            for held in self._budget.fit_relays(wanted, local.pose):
+            for held, packet in self._budget.fit_relays(wanted, local.pose):
                 held.relayed = True
-                messages.append(packets.encode_packet(held.packet, held.hops + 1, self._id, local.pose))
+                messages.append(packets.encode_packet(packet, held.hops + 1, self._id, local.pose))
         return messages
 
     def picture(self, time: float, local: Posterior | None) -> Picture:

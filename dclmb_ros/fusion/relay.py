@@ -6,7 +6,20 @@ further from an origin, all who could serve it pick the same one of them, the be
 
 from collections import defaultdict
 
+import numpy as np
+
+from dclmb_ros.fusion.packets import Packet
+from dclmb_ros.fusion.records import LOG_ODDS_UNIT, NAMED, RECORD
 from dclmb_ros.fusion.store import Held
+
+HINT = -4.0  # log odds
+
+
+def without_hints(packet: Packet) -> Packet:
+    """The packet without the tracks that rest on one detection. Nearly all are clutter, and not worth a second hop."""
+    records = np.frombuffer(packet.records, RECORD)
+    keep = (records["log_odds"] > HINT / LOG_ODDS_UNIT) | (records["flags"] & NAMED > 0)
+    return packet._replace(records=records[keep].tobytes())
 
 
 class Links:

@@ -36,7 +36,8 @@ class Store:
         if source not in self._sources and len(self._sources) >= MAX_ORIGINS:
             raise BadMessage("flood", f"more than {MAX_ORIGINS} origins are within reach; the newest are ignored")
         slots = self._sources.setdefault(source, {})
-        held = slots[packet.time, packet.sequence, packet.part] = Held(packet, hops)
+        held = slots.setdefault((packet.time, packet.sequence, packet.part), Held(packet, hops))
+        held.packet = packet
         if len(slots) > MAX_PACKETS:
             del slots[min(slots)]
         return held

@@ -31,3 +31,13 @@ def marginals(
             break
     probability = offered / total[track]
     return probability, 1.0 / total, np.maximum(1.0 - np.bincount(detection, probability, detections), 0.0)
+
+
+def sharpened(detection: Array, ratio: Array, detections: int) -> Array:
+    """Ratios with each detection's lesser claims weakened; a pair without a rival keeps its own.
+
+    Exact marginals draw the tracks of a close group together, and let five of them share the existence of four objects.
+    """
+    best = np.full(detections, 1e-300)
+    np.maximum.at(best, detection, ratio)
+    return ratio * np.sqrt(ratio / best[detection])

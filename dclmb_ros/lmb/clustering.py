@@ -60,7 +60,9 @@ def cluster(outline: Outline, returns: Detections, mean: Array, covariance: Arra
         distance=average(returns.distance),
         range_rate=average(returns.range_rate * weight),
         rate_variance=1 / (precision * np.minimum(count, 2)),  # The errors of one car's returns are not independent.
-        clutter=clutter * FURTHER_RETURN ** (np.minimum(count, 3) - 1),
+        clutter=clutter
+        * FURTHER_RETURN ** (np.minimum(count, 3) - 1)
+        / np.where(count == 1, outline.single, 1 - outline.single),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.errors import InputError
-from dclmb_ros.lmb.association import marginals
+from dclmb_ros.lmb.association import marginals, sharpened
 from dclmb_ros.lmb.birth import birth_intensity, birth_state
 from dclmb_ros.lmb.clustering import cluster, doubles
 from dclmb_ros.lmb.config import DensityKind, FilterConfig
@@ -31,7 +31,6 @@ SHOWING_RATE = 0.5  # per s: it goes away again
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
 MOVING_SPEED = 0.5  # m/s
 MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
-SHARPEN = 1.0
 
 # Rows of the table of per-track numbers; one row of visibility for each radar follows.
 _EXISTENCE, _LAST_SEEN, _MISSED, _MOVING_FOR, _VISIBILITY = range(5)
@@ -68,6 +67,7 @@ class LmbFilter:
             if density == "gaussian"
             else ParticleDensity(self._config, rng or np.random.default_rng(vehicle_id))
         )
+        self._sharpen = density == "gaussian"
         self._label_source = LabelSource(vehicle_id)
         self._labels = np.zeros(0, np.int64)
         self._table = np.zeros((_VISIBILITY + radars, 0))
@@ -185,14 +185,14 @@ class LmbFilter:
         likelihood, innovation = self._density.weigh(detections, track, detection)
         otherwise = (detections.clutter + newborn) * detections.rate_density
         ratio = (existence * detectable / undetected)[track] * likelihood / otherwise[detection]
+        if self._sharpen:
+            ratio = sharpened(detection, ratio, len(detections))
         pair, unassigned, unexplained = marginals(track, detection, ratio, len(existence), len(detections))
 
         missed = unassigned * existence * miss / undetected
         posterior = missed + np.bincount(track, pair, len(existence)) + 1e-300
         missed /= posterior
-        pair_weight, miss_weight = (pair / posterior[track]) ** SHARPEN, missed**SHARPEN
-        total = miss_weight + np.bincount(track, pair_weight, len(existence))
-        self._density.correct(innovation, pair_weight / total[track], miss_weight / total, detectable)
+        self._density.correct(innovation, pair / posterior[track], missed, detectable)
         np.minimum(posterior, MAX_EXISTENCE, out=existence)
         visibility[:] = 1 - missed * (1 - visibility) / miss
         seen = missed < 0.5

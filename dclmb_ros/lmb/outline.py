@@ -16,9 +16,10 @@ LEAST_NOISE = 0.05
 
 
 class Outline:
-    """Objects are boxes of the configured size. Two things differ too much between radars to be assumed:
+    """Objects are boxes of the configured size. Three things differ too much between radars to be assumed:
 
     `surface`: whether returns come from all over a car (0) or from the faces that look at the radar (1).
+    `single`: how often an object gives just one return, as a false detection does.
     `noise`: the scatter across the line of sight, as a share of the configured variance. Radars that track
     internally scatter far less than their stated accuracy, and can then tell neighbouring lanes apart.
     """
@@ -28,6 +29,7 @@ class Outline:
         self._along, self._across = self._length**2 / 12, self._width**2 / 12
         self._pairs, self._shallow = 10.0, 5.0
         self.surface = 0.0
+        self.single = 0.3
         self.noise = 1.0
 
     def extents(self, sensor: Pose, mean: Array, covariance: Array) -> Array:
@@ -67,10 +69,14 @@ class Outline:
         """From the returns `rows`, each claimed by its `track`, expected at `mean` with covariance `shape`."""
         order = np.argsort(track, kind="stable")
         rows, track = rows[order], track[order]
+        counts = np.bincount(track)
+        seen, once = np.count_nonzero(counts), np.count_nonzero(counts == 1)
+        self.single = min(max(self.single + (once - self.single * seen) / max(seen, 100), 0.1), 0.9)
+
         direction, velocity = returns.direction[rows], mean[track, 2:]
         speed = np.hypot(*velocity.T)
         end_on = (np.abs((direction * velocity).sum(1)) > 0.97 * speed) & (speed > VEHICLE_SPEED[1])
-        # Of two returns from all over a car seen end-on, 36 % are within a fifth of its length; from its end, nearly all.
+        # Two returns from all over a car are within a fifth of its length 36 % of the time; from its end, always.
         pairs = (track[1:] == track[:-1]) & end_on[1:]
         shallow = np.abs(np.diff(returns.distance[rows]))[pairs] < 0.2 * self._length
         kept = math.exp(-len(shallow) / MEMORY)
