@@ -128,8 +128,8 @@ CHOICES: dict[type, dict[str, tuple[Any, ...]]] = {
     },
 }
 TUNED: dict[tuple[type, int], dict[str, Any]] = {
-    (RustLmb, 10): {"grid": 2, "birth": 0.003, "survival": 0.999, "prune": 1e-3, "components": 3, "tolerance": 1e-3},
-    (RustLmb, 100): {"grid": 3, "birth": 0.3, "survival": 0.999, "prune": 1e-3, "components": 1, "tolerance": 0.1},
-    (StoneSoup, 10): {"gate": 3.5, "reach": 2.0, "hits": 3, "misses": 3, "tentative_misses": 1},
-    (StoneSoup, 100): {"gate": 3.5, "reach": 2.0, "hits": 3, "misses": 3, "tentative_misses": 1},
+    (RustLmb, 10): {"grid": 2, "birth": 0.03, "survival": 0.999, "prune": 3e-3, "components": 3, "tolerance": 1e-3},
+    (RustLmb, 100): {"grid": 4, "birth": 0.1, "survival": 0.9999, "prune": 1e-3, "components": 1, "tolerance": 0.1},
+    (StoneSoup, 10): {"gate": 4.0, "reach": 2.0, "hits": 3, "misses": 3, "tentative_misses": 1},
+    (StoneSoup, 100): {"gate": 4.0, "reach": 2.0, "hits": 2, "misses": 4, "tentative_misses": 1},
 }
