@@ -72,7 +72,7 @@ class Canvas:
         self.draw(layer, kind, size, np.concatenate(shapes) if each else [], each, z)
 
     def write(self, layer: str, number: int, text: str, place: Any, colour: Colour) -> None:
-        self.markers.append(self._marker(layer, number, TEXT, place, 3.0, colour) | {"scale": {"z": 3.0}, "text": text})
+        self.markers.append(self._marker(layer, number, TEXT, place, 3.0, colour) | {"scale": {"z": 3.6}, "text": text})
 
     def _marker(self, layer: str, number: int, kind: int, place: Any, z: float, colour: Colour) -> Fields:
         pose = {"position": {"x": float(place[0]), "y": float(place[1]), "z": z}, "orientation": {"w": 1.0}}

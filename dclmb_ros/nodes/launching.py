@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_packages_with_prefixes
-from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch.logging import launch_config
 from launch_ros.actions import Node
 

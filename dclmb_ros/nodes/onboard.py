@@ -5,9 +5,10 @@ import threading
 import time
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.clock import ROSClock
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
@@ -129,7 +130,7 @@ class OnboardNode(BaseNode):
 
     def _report(self) -> None:
         if self._simulated:
-            self.get_clock().set_ros_time_override(Time(nanoseconds=self._clock_time))
+            cast(ROSClock, self.get_clock()).set_ros_time_override(Time(nanoseconds=self._clock_time))
         values, problems = self.status()
         if self._simulated and not self._clock_time and not self.options.lockstep and self.overdue():
             problems = ["use_sim_time is set, but nothing arrives on /clock; play the bag with --clock, or unset it"]

@@ -23,7 +23,8 @@ class FleetFile:
 
 def take_overrides(node: Node) -> dict[str, Any]:
     """The values given to a node that declared them automatically. They are undeclared, to be declared properly."""
-    given = {name: p.value for name, p in node.get_parameters_by_prefix("").items() if not name.startswith(_OF_ROS)}
+    names = [name for name in node.get_parameters_by_prefix("") if not name.startswith(_OF_ROS)]
+    given = {name: node.get_parameter(name).value for name in names}
     for name in given:
         node.undeclare_parameter(name)
     return given

@@ -36,7 +36,7 @@ class Probe:
         return messages
 
     def until(self, condition):
-        return wait_for(condition, self.executor.spin_once)
+        return wait_for(condition, self.executor.spin_once, timeout=60)
 
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, service)

@@ -45,7 +45,7 @@ def test_a_wheel_and_a_git_url_work_without_ros_and_with_the_extra(run, source, 
     run(sys.executable, "-m", "venv", "env")
     pip, dclmb = tmp_path / "env/bin/pip", tmp_path / "env/bin/dclmb"
     run(pip, "wheel", "--no-deps", "--wheel-dir", "dist", source)
-    origins = next((tmp_path / "dist").glob("*.whl")).as_uri(), f"git+{source.as_uri()}"
+    origins = next((tmp_path / "dist").glob("*.whl")).as_uri(), f"git+file://localhost{source}"
 
     def install(requirement):
         run(pip, "uninstall", "--yes", "dclmb_ros")
