@@ -45,7 +45,7 @@ def with_rosbag2(arguments: launching.Arguments, bag: Path, fleet: FleetConfig, 
     end = [] if arguments["rviz"] else [TimerAction(period=1.5, actions=[Shutdown(reason="the bag has ended")])]
     play = ExecuteProcess(cmd=command, output="screen", on_exit=end)
     run = processes.vehicles(fleet, config, fleet.vehicles, processes.EMULATED)
-    run += processes.observers(config, out, title="replay")
+    run += processes.observers(config, out, title="replay", lockstep=False)
     gate = processes.Process("gate_node", {"config": str(config)})
     return [*launching.nodes(run, arguments), *launching.nodes([gate], arguments, on_exit=[play])]
 

@@ -60,8 +60,8 @@ def scene(config: Path) -> Process:
     return Process("scene_node", {"config": str(config)})
 
 
-def observers(config: Path, out: Path, **described: str) -> list[Process]:
-    return [scene(config), Process(LAST, {"config": str(config), "out": str(out), **described})]
+def observers(config: Path, out: Path, **options: Any) -> list[Process]:
+    return [scene(config), Process(LAST, {"config": str(config), "out": str(out), **options})]
 
 
 def simulation(

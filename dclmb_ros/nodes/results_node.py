@@ -31,6 +31,7 @@ QUEUE = 5000
 class ResultsOptions(FleetFile):
     out: str = setting(MISSING, "The folder for the results; it must not hold any yet.")
     title: str = setting("live", "The report's title.")
+    lockstep: bool = setting(True, "The run has a simulator or player of this package, which announces its end.")
     scenario: str = setting("", "In a simulation, the scenario, for the report to draw its buildings.")
     overrides: str = setting("{}", "As for the simulator.")
 
@@ -43,6 +44,7 @@ class ResultsNode(BaseNode):
         prepare_output(Path(options.out), force=False)
         scenario = load_scenario(options.scenario, parse_overrides(options.overrides)) if options.scenario else None
         self._writer = ResultWriter(Path(options.out), fleet, options.title, scenario)
+        self._lockstep = options.lockstep
         self._statuses: dict[str, dict[str, str]] = {}
         self._run: dict[str, Any] | None = None
         qos = topics.reliable(QUEUE)
@@ -70,7 +72,8 @@ class ResultsNode(BaseNode):
             stragglers = time.monotonic() + 0.3
             while time.monotonic() < stragglers:
                 self.spin_once(0.1)
-        extra = {"drops": self._drops(), "interrupted": self._run is None, "live": self._live_figures()}
+        interrupted = self._lockstep and self._run is None
+        extra = {"drops": self._drops(), "interrupted": interrupted, "live": self._live_figures()}
         print(describe(self._writer.finish(extra)), flush=True)
 
     def _drops(self) -> dict[str, int]:
