@@ -34,6 +34,8 @@ class Evidence:
     mean: Array
     covariance: Array
     """With the origin's pose error, which does not average out over its scans."""
+    tracking_share: Array
+    """The share of the position variance that is not pose error."""
     extended: Array
     clutter_density: Array
     scanned: Array
@@ -79,8 +81,10 @@ def gather(origins: list[list[Packet]], time: float, lifetime: float) -> tuple[E
 
     mean = records["state"] * coding.STATE_UNIT
     covariance = coding.decode_covariance(records) + _FLOOR
+    tracking_share = spread(covariance)
     if header[:, 4:].any():
         covariance += pose_error(mean, header[:, 4:])
+    tracking_share /= spread(covariance)
     mean[:, :2] += header[:, 2:4]
     log_odds = records["log_odds"] * coding.LOG_ODDS_UNIT
     if np.abs(scanned).max(initial=0.0) > 1e-4:
@@ -98,6 +102,7 @@ def gather(origins: list[list[Packet]], time: float, lifetime: float) -> tuple[E
         log_odds=log_odds,
         mean=mean,
         covariance=covariance,
+        tracking_share=tracking_share,
         extended=extended > 0,
         clutter_density=header[:, 1],
         scanned=scanned,

@@ -54,7 +54,7 @@ def tuples(values: Array, index: Array, count: int) -> Array:
 def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Picture:
     """One posterior's estimates at `time`: the means of the components above the threshold."""
     shown = (posterior.existence >= config.report_existence) & (posterior.moved | config.report_stationary)
-    rows = shown.nonzero()[0] if abs(time - posterior.time) <= config.max_age else np.zeros(0, int)
+    rows = shown.nonzero()[0] if abs(time - posterior.time) <= max(config.max_age, config.period) else np.zeros(0, int)
     mean, covariance, dt = posterior.mean[rows], posterior.covariance[rows], time - posterior.time
     if any(posterior.pose[6:]):
         covariance += pose_error(mean - (*posterior.pose[:2], 0.0, 0.0), np.array(posterior.pose[6:]))

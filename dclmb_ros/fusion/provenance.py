@@ -15,7 +15,7 @@ from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
 from dclmb_ros.lmb.linalg import best_in_group, run_starts
 
-SHARED_ERROR = 0.15  # of the way from the fused covariance to that of one average origin
+SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
 
 
 class ProvenanceFusion:
@@ -39,11 +39,11 @@ class ProvenanceFusion:
         tracks, index = take_rows(evidence, rows), (np.cumsum(reported) - 1)[groups.index[rows]]
         count, starts = int(reported.sum()), run_starts(index)
 
+        strong = tracks.log_odds > STRONG
+        trusted = strong | (np.bincount(index, strong, count) == 0)[index]
         mean, covariance = combine(tracks, index, starts)
         labels = self._naming.labels(tracks, index, mean, covariance, time)
-        strong = tracks.log_odds > STRONG
-        supports = strong | (np.bincount(index, strong, count) == 0)[index]
-        support = tuples(tracks.origin[supports], index[supports], count)
+        support = tuples(tracks.origin[trusted], index[trusted], count)
         poses = [(packets[0].origin, packets[0].pose.after(time - packets[0].time)) for packets in origins]
         extended = any(packets[0].extended for packets in origins)
         picture = Picture(
@@ -71,6 +71,8 @@ def combine(tracks: Evidence, index: Array, starts: Array) -> tuple[Array, Array
     information = np.linalg.inv(tracks.covariance)
     covariance = np.linalg.inv(np.add.reduceat(information, starts))
     pull = np.add.reduceat(information @ (tracks.mean - reference[index])[..., None], starts)
-    inflation = 1 + SHARED_ERROR * (np.bincount(index, tracks.log_odds > STRONG).clip(1, 8) - 1)
+    inflation = 1 + SHARED_ERROR * (
+        np.bincount(index, tracks.tracking_share * (tracks.log_odds > STRONG)).clip(1, 8) - 1
+    )
     mean = reference + (covariance @ pull)[..., 0]
     return mean, (covariance + covariance.swapaxes(1, 2)) * (inflation / 2)[:, None, None]

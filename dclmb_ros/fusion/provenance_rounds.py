@@ -71,7 +71,7 @@ class ProvenanceRounds:
         messages = []
         if not self._sent_this_step and (local.time > self._sent_time or number == self._config.rounds):
             self._sent_this_step, self._sent_time = True, local.time
-            parts = self._budget.fit_own(*self._own_packet(local))
+            parts = self._budget.fit_own(*self._worth_sending(local))
             messages = [packets.encode_packet(part, 1, self._id, local.pose) for part in parts]
         newest = self._store.newest()
         waiting = [held for parts in newest for held in parts if not held.relayed and held.hops < self._config.rounds]
@@ -115,6 +115,14 @@ class ProvenanceRounds:
         ):
             steps = self._names[serial][2] + 1 if serial in self._names else 1
             self._names[serial] = label, flag, steps, len(support) == 1
+
+    def _worth_sending(self, local: Posterior) -> tuple[packets.Packet, Array]:
+        packet, urgency = self._own_packet(local)
+        if self._config.report_stationary:
+            return packet, urgency
+        records = np.frombuffer(packet.records, coding.RECORD)
+        moved = records["flags"] & coding.MOVED > 0
+        return packet._replace(records=records[moved].tobytes()), urgency[moved]
 
     def _own_packet(self, local: Posterior) -> tuple[packets.Packet, Array]:
         """The own tracks as the others will see them, and the urgency of each."""

@@ -16,8 +16,9 @@ STRAY_GATE = 25.0  # within this, a return that no track claims is probably that
 STRAY = 30.0  # how much likelier than other returns such a one is false
 LINK_GATE = 3.5  # between two returns of one object
 RATE_GATE = 14.0
-DOUBLE_GATE = 4.5  # two tracks that share out one object's returns settle about 3 apart
-FURTHER_RETURN = 0.03  # how much rarer a false cluster is for each further return, up to three
+DOUBLE_GATE = 5.5  # two tracks that share out one object's returns settle about 3 apart
+SELECTION = 1.4  # on the variance of a centroid: returns picked by a track flatter that track
+FURTHER_RETURN = 0.1  # how much rarer a false cluster is for each further return, up to three
 
 
 def cluster(outline: Outline, returns: Detections, mean: Array, covariance: Array, existence: Array) -> Detections:
@@ -55,7 +56,7 @@ def cluster(outline: Outline, returns: Detections, mean: Array, covariance: Arra
         returns.model,
         sensor,
         position=position + inward,
-        noise=(average(returns.noise) + extent) / count[:, None, None] + doubt,
+        noise=SELECTION * (average(returns.noise) + extent) / count[:, None, None] + doubt,
         direction=direction,
         distance=average(returns.distance),
         range_rate=average(returns.range_rate * weight),

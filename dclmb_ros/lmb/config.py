@@ -34,6 +34,7 @@ class FilterConfig:
     object_width: float = setting(1.8, "Width of an object that gives many returns, m.", 0.1, 10.0)
     steady_acceleration: float = setting(0.5, "Gaussian density: acceleration in steady motion, m/s².", 0.01, 50.0)
     manoeuvre_acceleration: float = setting(4.0, "Gaussian density: acceleration in a manoeuvre, m/s².", 0.01, 50.0)
+    velocity_noise: float = setting(0.1, "Gaussian density: random walk of the velocity, m/s per √s.", 0.0, 50.0)
     particles: int = setting(1000, "Particle density: particles per track.", 10, 20000)
     acceleration_noise: float = setting(15.0, "Particle density: the paper's σ_ω, m/s².", 0.01, 100.0)
     turn_noise_deg: float = setting(30.0, "Particle density: the paper's σ_u, degrees/s per s.", 0.0, 1000.0)

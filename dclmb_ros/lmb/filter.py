@@ -31,6 +31,7 @@ SHOWING_RATE = 0.5  # per s: it goes away again
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
 MOVING_SPEED = 0.5  # m/s
 MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
+SIDEWAYS = 0.2
 
 # Rows of the table of per-track numbers; one row of visibility for each radar follows.
 _EXISTENCE, _LAST_SEEN, _MISSED, _MOVING_FOR, _VISIBILITY = range(5)
@@ -151,14 +152,14 @@ class LmbFilter:
         return state
 
     def _note_motion(self, mean: Array, covariance: Array, elapsed: float) -> None:
+        """Motion across the line of sight counts for less: a track can slide along a guard rail that way."""
         moving_for = self._table[_MOVING_FOR]
-        rows = (moving_for < MOVING_TIME).nonzero()[0]
+        rows = ((moving_for < MOVING_TIME) & (self._table[_EXISTENCE] > 0.5)).nonzero()[0]
         if elapsed and len(rows):
-            products = outer(mean[rows, 2:])
-            speed_squared = spread(products)
-            doubt = 16 * (products * covariance[rows, 2:, 2:]).sum((1, 2))  # (4σ along the velocity)² × speed²
-            clear = (speed_squared > MOVING_SPEED**2) & (speed_squared**2 > doubt)
-            moving_for[rows] = (moving_for[rows] + elapsed) * clear
+            velocity, doubt = mean[rows, 2:], covariance[rows, 2:, 2:]
+            radial = _clearly_moves(velocity, doubt, mean[rows, :2] - self._sensor[:2])
+            rate = np.where(radial, 1.0, SIDEWAYS * _clearly_moves(velocity, doubt, velocity))
+            moving_for[rows] = (moving_for[rows] + elapsed * rate * (self._table[_MISSED, rows] == 0)) * (rate > 0)
 
     def _merge_doubles(self, outline: Outline, returns: Detections, mean: Array, covariance: Array) -> None:
         """Of two tracks on one object, end the younger one, unless the older is much the weaker."""
@@ -215,3 +216,10 @@ class LmbFilter:
         self._labels = np.concatenate((self._labels[keep], self._label_source.take(time, len(born))))
         self._in_view = np.concatenate((self._in_view[keep], np.ones(len(born))))
         self._density.renew(keep, *birth_state(config, detections, born))
+
+
+def _clearly_moves(velocity: Array, covariance: Array, direction: Array) -> Array:
+    """Whether each speed along its `direction` exceeds both a stroll and four standard deviations."""
+    axis = outer(direction)
+    least = np.maximum(MOVING_SPEED**2 * spread(axis), 16 * (axis * covariance).sum((1, 2)))
+    return (velocity * direction).sum(1) ** 2 > least

@@ -19,7 +19,7 @@ from dclmb_ros.lmb.linalg import invert_3x3, outer, run_starts, spread
 
 ACCELERATION_TIME = (2.0, 2.0)  # s over which an acceleration persists: steady, manoeuvring
 MODE_TIME = (5.0, 2.0)  # s that each mode lasts on average
-JITTER = 0.01  # m²/s³ of white acceleration in both modes
+POSITION_NOISE = 0.001  # m²/s: the reflecting point wanders on the object
 _STEADY_SHARE = MODE_TIME[0] / sum(MODE_TIME)
 
 
@@ -34,16 +34,17 @@ class Innovation(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def transition(dt: float, steady: float, manoeuvre: float) -> tuple[Array, Array, Array]:
+def transition(dt: float, steady: float, manoeuvre: float, velocity_noise: float) -> tuple[Array, Array, Array]:
     """Per mode: Fᵀ, (F ⊗ F)ᵀ and the flattened Q, for the two standard deviations of acceleration."""
     matrices, noises = np.zeros((2, 6, 6)), np.zeros((2, 6, 6))
     jerk = np.array([[dt**5 / 20, dt**4 / 8, dt**3 / 6], [dt**4 / 8, dt**3 / 3, dt**2 / 2], [dt**3 / 6, dt**2 / 2, dt]])
-    white = np.array([[dt**3 / 3, dt**2 / 2, 0.0], [dt**2 / 2, dt, 0.0], [0.0, 0.0, 0.0]])
+    white = velocity_noise**2 * np.array([[dt**3 / 3, dt**2 / 2, 0.0], [dt**2 / 2, dt, 0.0], [0.0, 0.0, 0.0]])
+    white[0, 0] += POSITION_NOISE * dt
     for mode, (sigma, tau) in enumerate(zip((steady, manoeuvre), ACCELERATION_TIME, strict=True)):
         gained = -tau * math.expm1(-dt / tau)
         axis = [[1.0, dt, tau * (dt - gained)], [0.0, 1.0, gained], [0.0, 0.0, 1.0 - gained / tau]]
         matrices[mode, ::2, ::2] = matrices[mode, 1::2, 1::2] = axis
-        noises[mode, ::2, ::2] = noises[mode, 1::2, 1::2] = 2 * sigma**2 / tau * jerk + JITTER * white
+        noises[mode, ::2, ::2] = noises[mode, 1::2, 1::2] = 2 * sigma**2 / tau * jerk + white
     transposed = np.ascontiguousarray(matrices.swapaxes(1, 2))
     squared = (transposed[:, :, None, :, None] * transposed[:, None, :, None, :]).reshape(2, 36, 36)
     return transposed, squared, noises.reshape(2, 1, 36)
@@ -52,6 +53,7 @@ def transition(dt: float, steady: float, manoeuvre: float) -> tuple[Array, Array
 class GaussianDensity:
     def __init__(self, config: FilterConfig) -> None:
         self._sigmas = (config.steady_acceleration, config.manoeuvre_acceleration)
+        self._velocity_noise = config.velocity_noise
         self._mode = np.zeros((2, 0))
         self._mean = np.zeros((2, 0, 6))
         self._covariance = np.zeros((2, 0, 6, 6))
@@ -62,7 +64,7 @@ class GaussianDensity:
         from_steady = np.array([[1 - leave], [leave]]) * self._mode[0]
         self._mode = from_steady + np.array([[enter], [1 - enter]]) * self._mode[1]
         mean, covariance = _blend(from_steady / self._mode, self._mean, self._covariance)
-        matrix, squared, noise = transition(round(dt, 5), *self._sigmas)
+        matrix, squared, noise = transition(round(dt, 5), *self._sigmas, self._velocity_noise)
         self._mean = mean @ matrix
         self._covariance = (covariance.reshape(2, -1, 36) @ squared + noise).reshape(covariance.shape)
 

@@ -1,7 +1,6 @@
 """Batched operations on many small matrices and points, where numpy's general routines cost too much."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from dclmb_ros.arrays import Array
 
@@ -51,10 +50,14 @@ def close_pairs(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Arr
         dx, dy = a[:, 0, None] - b[:, 0], a[:, 1, None] - b[:, 1]
         i, j = np.nonzero(dx * dx + dy * dy - reach_b < reach_a[:, None])
         return i, j
-    tree = cKDTree(b[:, :2], balanced_tree=False, compact_nodes=False)
-    found = tree.query_ball_point(a[:, :2], np.sqrt(reach_a + reach_b.max()))
-    i = np.repeat(np.arange(len(a)), [len(row) for row in found])
-    j = np.fromiter((index for row in found for index in row), np.intp, len(i))
+    # Sweep along the axis on which the points are spread widest.
+    axis = int(np.ptp(b[:, 1]) > np.ptp(b[:, 0]))
+    order = np.argsort(b[:, axis], kind="stable")
+    along, radius = b[order, axis], np.sqrt(reach_a + reach_b.max())
+    first = np.searchsorted(along, a[:, axis] - radius)
+    counts = np.searchsorted(along, a[:, axis] + radius) - first
+    i = np.repeat(np.arange(len(a)), counts)
+    j = order[np.arange(len(i)) + np.repeat(first + counts - np.cumsum(counts), counts)]
     near = (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 < reach_a[i] + reach_b[j]
     return i[near], j[near]
 
