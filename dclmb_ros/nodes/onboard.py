@@ -1,8 +1,10 @@
 """What a vehicle's two nodes share: parameters, the clock, the lockstep with a simulator, and diagnostics."""
 
+import os
 import re
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, cast
@@ -59,6 +61,7 @@ class OnboardNode(BaseNode):
         if self.options.lockstep:
             if not self._simulated:
                 raise InputError("lockstep needs use_sim_time")
+            _run_in_batches()
             self._ack = self.advertise(Header, topics.CLOCK_ACK, topics.best_effort(10))
             self.subscribe(String, topics.RUN_END, lambda _: stop.set(), topics.reliable(1), raw=True)
 
@@ -155,6 +158,13 @@ class OnboardNode(BaseNode):
             "values": [{"key": key, "value": str(value)} for key, value in values.items()],
         }
         return {"header": header(self.now(), ""), "status": [status]}
+
+
+def _run_in_batches() -> None:
+    """A simulated fleet shares few cores, where every message would otherwise interrupt somebody's step."""
+    with suppress(OSError):
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setscheduler(int(thread), os.SCHED_BATCH, os.sched_param(0))
 
 
 def _peak_memory_mb() -> int:
