@@ -5,11 +5,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
-from peers import CHOICES, TUNED, RustLmb, StoneSoup
+import peers
+from peers import RustLmb, StoneSoup
 from table import Table
-from workload import CLUTTER_PER_SCAN, DETECTION_PROBABILITY, PERIOD, SIGMA, Outcome, Workload, make_workload, measure
+from workload import (
+    ACCELERATION,
+    CLUTTER_PER_SCAN,
+    DETECTION_PROBABILITY,
+    PERIOD,
+    SIGMA,
+    SPEED,
+    Outcome,
+    Workload,
+    make_workload,
+    measure,
+)
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig, RadarModel
@@ -21,13 +34,20 @@ PACKAGES = {StoneSoup: "stonesoup", RustLmb: "multisensor-lmb-filters-rs"}
 TUNING_SEED = 1_000_003
 CLOSE_ENOUGH = 1.03
 Settings = dict[str, float]
+# The workload's motion, which the peers are given too: white acceleration and no lasting manoeuvres.
+TRUE_MODEL = {
+    "steady_acceleration": 0.01,
+    "manoeuvre_acceleration": 0.01,
+    "velocity_noise": ACCELERATION * math.sqrt(PERIOD),
+    "birth_speed": SPEED,
+}
 
 
 class Ours:
-    """The shipped defaults, tuned to nothing here. Building the detections and reading the posterior are timed."""
+    """Building the detections and reading the posterior are timed. Without settings it has the shipped defaults."""
 
-    def __init__(self, radius: float) -> None:
-        self._filter = LmbFilter(FilterConfig(), 1, density="gaussian")
+    def __init__(self, radius: float, **settings: Any) -> None:
+        self._filter = LmbFilter(FilterConfig(**TRUE_MODEL | settings if settings else {}), 1)
         self._model = RadarModel(
             radius, sigma_range=SIGMA, detection_probability=DETECTION_PROBABILITY, clutter_per_scan=CLUTTER_PER_SCAN
         )
@@ -45,23 +65,42 @@ class Ours:
         return self._posterior.mean[self._posterior.existence >= 0.5, :2]
 
 
+CHOICES = peers.CHOICES | {
+    Ours: {
+        "birth_density": (1e-5, 3e-5, 1e-4, 3e-4, 1e-3),
+        "lifetime": (10.0, 100.0, 1000.0),
+        "lifetime_unseen": (0.05, 0.4, 2.0),
+        "prune_existence": (1e-4, 5e-4, 2e-3),
+    }
+}
+TUNED = peers.TUNED | {
+    (Ours, 10): {"birth_density": 1e-4, "lifetime": 1000.0, "lifetime_unseen": 0.4, "prune_existence": 2e-3},
+    (Ours, 100): {"birth_density": 1e-5, "lifetime": 100.0, "lifetime_unseen": 0.4, "prune_existence": 1e-4},
+}
+
+
 def compare(quick: bool, seed: int) -> None:
     table = Table("Filter", "Objects", "ms per scan", "GOSPA per object", "Time against ours")
     ours = {}
     for objects, scans in ((10, 600), (100, 200), (1000, 100)):
         workload = make_workload(objects, scans // 10 if quick else scans, seed)
-        peers = [peer for peer in PACKAGES if (peer, objects) in TUNED]
-        contenders = [Ours(workload.radius), *(peer(workload.radius, **TUNED[peer, objects]) for peer in peers)]
+        rivals = [peer for peer in PACKAGES if (peer, objects) in TUNED]
+        contenders = [Ours(workload.radius, **TUNED[Ours, min(objects, 100)]), Ours(workload.radius)]
+        contenders += [peer(workload.radius, **TUNED[peer, objects]) for peer in rivals]
         outcomes = measure(contenders, workload)
         ours[objects] = outcomes[0].ms_per_scan
-        names = ["dclmb_ros", *(f"{PACKAGES[peer]} {version(PACKAGES[peer])}" for peer in peers)]
+        names = [
+            "dclmb_ros",
+            "dclmb_ros, defaults",
+            *(f"{PACKAGES[peer]} {version(PACKAGES[peer])}" for peer in rivals),
+        ]
         for name, (ms, gospa) in zip(names, outcomes, strict=True):
             table.row(name, objects, f"{ms:.2f}", f"{gospa:.3f}", f"{ms / ours[objects]:.2f}")
     print(f"\n1,000 objects cost {ours[1000] / ours[100]:.1f} times as much as 100.")
 
 
 def tune(quick: bool, seed: int) -> None:
-    """Search each peer's settings from those in TUNED, on detections that the comparison never uses."""
+    """Search each filter's settings from those in TUNED, on detections that the comparison never uses."""
     for peer, objects in TUNED:
         workload = make_workload(objects, (400 if objects == 10 else 80) // (10 if quick else 1), TUNING_SEED + seed)
         settings, outcome = _search(peer, TUNED[peer, objects], workload)
