@@ -88,6 +88,8 @@ def nodes(processes: Sequence[Process], arguments: Arguments, **options: Any) ->
     def action(process: Process) -> Node:
         def on_exit(event: Any, context: LaunchContext) -> list:
             failed = event.returncode > 0 or (event.returncode < 0 and not process.namespace)
+            if options.get("respawn"):
+                failed = event.returncode == 2  # Wrong settings, which no restart mends.
             over = failed or (process.executable == LAST and not stay)
             return [Shutdown(reason=f"{process.executable} has ended")] if over and not context.is_shutdown else []
 

@@ -25,7 +25,7 @@ from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.inputs import seconds
 
 DIAGNOSTICS_PERIOD = 1.0
-SILENT_AFTER = 5.0
+SILENT_AFTER, NO_CLOCK_AFTER = 5.0, 20.0
 DROPPED = "dropped: "
 
 
@@ -51,7 +51,7 @@ class OnboardNode(BaseNode):
         if self.fleet.fusion == "central":
             raise InputError("fusion 'central' runs offline only; live nodes take provenance, paper, baseline or none")
         self.label = f"{self.vehicle}/{role}"
-        self.started = time.monotonic()
+        self._started = time.monotonic()
         self._due, self._worked, self._reported_drops = 0.0, 0.0, 0
         self._diagnostics = self.advertise(DiagnosticArray, topics.DIAGNOSTICS, topics.reliable(10))
         self._simulated = self.get_parameter("use_sim_time").value
@@ -119,6 +119,8 @@ class OnboardNode(BaseNode):
     def _on_clock(self, data: bytes) -> None:
         """In lockstep, a time that is repeated is a roll call. Otherwise only a tick that brought work is answered."""
         previous, self._clock_time = self._clock_time, max(decode_stamp(data)[0], 0)
+        if not previous:
+            self._started = time.monotonic()
         if not self.options.lockstep:
             self._work_if_due()
         elif previous in (0, self._clock_time):
@@ -135,14 +137,15 @@ class OnboardNode(BaseNode):
         if self._simulated:
             cast(ROSClock, self.get_clock()).set_ros_time_override(Time(nanoseconds=self._clock_time))
         values, problems = self.status()
-        if self._simulated and not self._clock_time and not self.options.lockstep and self.overdue():
+        waiting = self._simulated and not self._clock_time and not self.options.lockstep
+        if waiting and time.monotonic() - self._started > NO_CLOCK_AFTER:
             problems = ["use_sim_time is set, but nothing arrives on /clock; play the bag with --clock, or unset it"]
             self.health.warn("clock", problems[0])
         offer(self._diagnostics, lambda: self._diagnostic_fields(values, problems))
 
     def overdue(self) -> bool:
-        """Whether the node has run long enough to have heard from everything."""
-        return time.monotonic() - self.started > SILENT_AFTER
+        """Whether the node's clock has run long enough for it to have heard from everything."""
+        return self.now() > 0 and time.monotonic() - self._started > SILENT_AFTER
 
     def _diagnostic_fields(self, values: dict[str, Any], problems: list[str]) -> Fields:
         drops = self.health.drops

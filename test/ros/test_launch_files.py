@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from ros_harness import DCLMB, chain, finish, summary, tracks
+from ros_harness import DCLMB, chain, finish, group, summary, tracks
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_a_replay_ends_by_itself(launch, start, tmp_path, player):
     assert len(tracks(out)) == pytest.approx(len(tracks(made)), rel=0.15)
 
 
-def test_a_vehicle_tracks_until_ctrl_c(launch, probe, tmp_path):
+def test_a_vehicle_tracks_through_a_crash_until_ctrl_c(launch, probe, tmp_path):
     from dclmb_ros.msg import FusedTracks
 
     (config := tmp_path / "fleet.yaml").write_text("vehicles: {unit: {id: 1, pose: {x: 5}, radars: [{topic: /radar}]}}")
@@ -56,8 +56,11 @@ def test_a_vehicle_tracks_until_ctrl_c(launch, probe, tmp_path):
     probe.radar("/radar")
     probe.until(lambda: fused and fused[-1].tracks)
     assert fused[-1].tracks[0].state[0] == pytest.approx(15, abs=0.5)
+    os.kill(next(pid for pid, name in group(process).items() if name == "filter_node"), signal.SIGKILL)
+    probe.until(lambda: not fused[-1].tracks)
+    probe.until(lambda: fused[-1].tracks)
     os.killpg(process.pid, signal.SIGINT)
-    assert "ERROR" not in finish(process)
+    assert finish(process).count("[ERROR]") == 1
 
 
 def test_a_wrong_argument_is_named(launch):
