@@ -56,6 +56,11 @@ def build(kind: type[Settings], data: Any, path: str = "") -> Settings:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
+def check(settings: Any) -> None:
+    """Hold settings that were made in code to the limits that `build` applies to files."""
+    build(type(settings), to_data(settings), type(settings).__name__)
+
+
 def to_data(value: Any) -> Any:
     """Settings as the plain mappings and lists that `build` takes."""
     if is_dataclass(value):

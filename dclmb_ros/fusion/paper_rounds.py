@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
-from dclmb_ros.errors import BadMessage
+from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.fusion import wire
 from dclmb_ros.fusion.admission import Admission
 from dclmb_ros.fusion.config import ConsensusConfig, RadioConfig
@@ -13,7 +13,7 @@ from dclmb_ros.fusion.evidence import predict
 from dclmb_ros.fusion.lmb_message import decode_message, encode_posterior, session_of
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.paper import fuse
-from dclmb_ros.fusion.picture import Picture, picture_of
+from dclmb_ros.fusion.picture import Picture, is_reported, picture_of
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import pack, unpack
 from dclmb_ros.lmb.posterior import Posterior
@@ -34,11 +34,11 @@ class PaperRounds:
         config: ConsensusConfig,
         radio: RadioConfig,
         merging: bool,
-        particles: bool,
+        health: Health,
         rng: np.random.Generator,
     ) -> None:
         self._id, self._session, self._config, self._merging, self._rng = own_id, session, config, merging, rng
-        self._particles = particles
+        self._health = health
         self.admission = Admission(config, radio)
         self._members = Members()
         self._inbox: dict[tuple[int, int, int], tuple[Posterior, int]] = {}
@@ -58,8 +58,6 @@ class PaperRounds:
         self.admission.admit(sender, now)
         posterior, number, session = decode_message(data)
         self.admission.check(sender, posterior.time, now)
-        if (posterior.particles is not None) != self._particles:
-            raise BadMessage("density", f"vehicle {sender} uses another density; the paper's rule needs one for all")
         if not 1 <= number <= self._config.rounds:
             raise BadMessage("rounds", f"vehicle {sender} sends round {number}; set consensus.rounds alike on all")
         key = (number, sender, session)
@@ -91,8 +89,7 @@ class PaperRounds:
         if not self._config.rounds:
             fused = self._fuse([])
         distance = np.hypot(fused.mean[:, 0] - fused.pose.x, fused.mean[:, 1] - fused.pose.y)
-        shown = (fused.existence >= self._config.report_existence) & (fused.moved | self._config.report_stationary)
-        rows = (shown & (distance >= SELF_DISTANCE)).nonzero()[0]
+        rows = (is_reported(fused, self._config) & (distance >= SELF_DISTANCE)).nonzero()[0]
         picture = picture_of(take_rows(replace(fused, particles=None), rows), time, self._config)
         # The rule forgets who saw what: all that is known is the own share, and who gave the label.
         givers = unpack(picture.labels)[1].tolist() if self._merging else [self._id] * len(rows)
@@ -122,6 +119,11 @@ class PaperRounds:
 
     def _fuse(self, heard: list[Posterior]) -> Posterior:
         assert self._fused is not None
+        for other in [
+            posterior for posterior in heard if (posterior.particles is None) != (self._fused.particles is None)
+        ]:
+            self._health.drop("density", f"vehicle {other.origin} uses another density; the paper's rule needs one")
+            heard.remove(other)
         self._poses |= {posterior.origin: posterior.pose for posterior in heard}
         distance = self._config.merge_distance if self._merging else 0.0
         fused, pooling = fuse([self._fused, *heard], distance, self._rng)

@@ -48,12 +48,16 @@ def tuples(values: Array, index: Array, count: int) -> Array:
     lists: list[list[int]] = [[] for _ in range(count)]
     for row, value in zip(index.tolist(), values.tolist(), strict=True):
         lists[row].append(value)
-    return np.fromiter(map(tuple, lists), object, count)
+    return np.fromiter((tuple(dict.fromkeys(values)) for values in lists), object, count)
+
+
+def is_reported(posterior: Posterior, config: ConsensusConfig) -> Array:
+    return (posterior.existence >= config.report_existence) & (posterior.moved | config.report_stationary)
 
 
 def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Picture:
     """One posterior's estimates at `time`: the means of the components above the threshold."""
-    shown = (posterior.existence >= config.report_existence) & (posterior.moved | config.report_stationary)
+    shown = is_reported(posterior, config)
     rows = shown.nonzero()[0] if abs(time - posterior.time) <= max(config.max_age, config.period) else np.zeros(0, int)
     mean, covariance, dt = posterior.mean[rows], posterior.covariance[rows], time - posterior.time
     if any(posterior.pose[6:]):

@@ -78,7 +78,7 @@ class ProvenanceRounds:
         if waiting:
             hears = {parts[0].packet.origin: parts[0].packet.hears for parts in newest}
             hears[self._id] = frozenset(self.admission.steady())
-            links = Links(self._id, hears, self.admission.neighbours(), 1)
+            links = Links(self._id, hears, self.admission.neighbours())
             wanted = []
             for held in waiting:
                 if links.needs_relay(held):
@@ -137,7 +137,7 @@ class ProvenanceRounds:
         labels, flags, steps, alone = np.array(known, np.int64).reshape(-1, 4).T
         flags = flags | coding.MOVED * local.moved
         distance = np.hypot(local.mean[:, 0] - local.pose.x, local.mean[:, 1] - local.pose.y)
-        shared = ((local.existence >= SHARE_EXISTENCE) | (local.missed == 0)) & (distance < coding.MAX_OFFSET)
+        shared = ((local.existence >= SHARE_EXISTENCE) | (local.missed == 0)) & coding.within_reach(local)
         rows = shared.nonzero()[0]
         records = coding.encode_records(local, rows, labels[rows], flags[rows])
         self._sequence = (self._sequence + 1) & 0xFFFFFFFF

@@ -34,6 +34,11 @@ _AXES = np.arange(4)
 _JITTER = 1e-6 * np.eye(4)
 
 
+def within_reach(posterior: Posterior) -> Array:
+    """Which tracks are near enough to their origin for a record to hold."""
+    return np.abs(posterior.mean[:, :2] - posterior.pose[:2]).max(1) < MAX_OFFSET
+
+
 def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Array) -> Array:
     """Records of the posterior's `rows`, under the fleet's `labels` for them."""
     records = np.empty(len(rows), RECORD)

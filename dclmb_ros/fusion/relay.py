@@ -23,9 +23,8 @@ def without_hints(packet: Packet) -> Packet:
 
 
 class Links:
-    def __init__(self, own_id: int, hears: dict[int, frozenset[int]], neighbours: list[int], copies: int) -> None:
-        """`copies` is how many of those who could serve a neighbour do so."""
-        self._id, self._hears, self._neighbours, self._copies = own_id, hears, set(neighbours), copies
+    def __init__(self, own_id: int, hears: dict[int, frozenset[int]], neighbours: list[int]) -> None:
+        self._id, self._hears, self._neighbours = own_id, hears, set(neighbours)
         self._heard_by: dict[int, set[int]] = defaultdict(set)
         for listener, speakers in hears.items():
             for speaker in speakers:
@@ -48,7 +47,7 @@ class Links:
         rivals = holders & hears - {self._id}
         if self._id in hears:
             rivals = {rival for rival in rivals if self._rank(rival) > self._rank(self._id)}
-        return len(rivals) < self._copies
+        return not rivals
 
     def _rank(self, vehicle: int) -> tuple[int, int]:
         return len(self._hears.get(vehicle, ())), vehicle

@@ -9,7 +9,7 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.linalg import best_in_group, close_pairs, mahalanobis_2d, oriented, outer, spread
-from dclmb_ros.lmb.outline import Outline
+from dclmb_ros.lmb.outline import VEHICLE_SPEED, Outline
 
 OUTLINE_GATE = 10.0  # squared Mahalanobis distance of a return from its track
 STRAY_GATE = 25.0  # within this, a return that no track claims is probably that track's all the same
@@ -17,6 +17,7 @@ STRAY = 30.0  # how much likelier than other returns such a one is false
 LINK_GATE = 3.5  # between two returns of one object
 RATE_GATE = 14.0
 DOUBLE_GATE = 5.5  # two tracks that share out one object's returns settle about 3 apart
+OVERLAP_GATE = 12.0  # closer than this, in units of their extent, two boxes overlap
 SELECTION = 1.4  # on the variance of a centroid: returns picked by a track flatter that track
 FURTHER_RETURN = 0.1  # how much rarer a false cluster is for each further return, up to three
 
@@ -70,14 +71,17 @@ def cluster(outline: Outline, returns: Detections, mean: Array, covariance: Arra
 def doubles(outline: Outline, returns: Detections, mean: Array, covariance: Array) -> tuple[Array, Array]:
     """Pairs of tracks (i < j) that move together, too close to be two objects."""
     across = (mean[:, :2] - returns.sensor[:2])[:, ::-1] * (-1, 1)
-    shape = outline.extents(returns.sensor, mean, covariance) + outline.noise * returns.azimuth_variance * outer(across)
-    reach = DOUBLE_GATE / 2 * spread(shape)
+    extent = outline.extents(returns.sensor, mean, covariance)
+    shape = extent + outline.noise * returns.azimuth_variance * outer(across)
+    reach = OVERLAP_GATE / 2 * spread(shape)
     i, j = close_pairs(mean, reach, mean, reach)
     i, j = i[i < j], j[i < j]
     gap = mean[i] - mean[j]
     apart, _ = mahalanobis_2d(gap[:, 0], gap[:, 1], (shape[i] + shape[j]) / 2)
     diverging, _ = mahalanobis_2d(gap[:, 2], gap[:, 3], (covariance[i] + covariance[j])[:, 2:, 2:] + 0.05 * np.eye(2))
-    same = (apart < DOUBLE_GATE) & (diverging < RATE_GATE)
+    overlap, _ = mahalanobis_2d(gap[:, 0], gap[:, 1], (extent[i] + extent[j]) / 2)
+    has_heading = np.hypot(mean[i, 2], mean[i, 3]) > VEHICLE_SPEED[1]
+    same = ((apart < DOUBLE_GATE) | (has_heading & (overlap < OVERLAP_GATE))) & (diverging < RATE_GATE)
     return i[same], j[same]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.linalg import oriented
@@ -38,12 +39,15 @@ class Detections:
         cls, model: RadarModel, sensor: Pose, ranges: Array, azimuths: Array, range_rates: Array | None = None
     ) -> "Detections":
         """Azimuths are in radians, anticlockwise from the boresight. A NaN range rate counts as not measured."""
-        ranges = np.asarray(ranges, float)
-        bearing = np.asarray(azimuths, float) + sensor.yaw
+        ranges, bearing = np.asarray(ranges, float), np.asarray(azimuths, float) + sensor.yaw
+        rates = np.full(ranges.shape, np.nan) if range_rates is None else np.asarray(range_rates, float)
+        if not ranges.shape == bearing.shape == rates.shape or ranges.ndim != 1:
+            raise InputError("ranges, azimuths and range rates must be flat and of one length")
+        if not math.isfinite(ranges @ bearing + sum(sensor)):
+            raise InputError("a range, an azimuth or the sensor's pose is NaN or infinite")
         direction = np.empty((len(ranges), 2))
         direction[:, 0], direction[:, 1] = np.cos(bearing), np.sin(bearing)
         across = (ranges * ranges + model.sigma_range**2) * math.radians(model.sigma_azimuth_deg) ** 2
-        rates = np.full(len(ranges), np.nan) if range_rates is None else np.asarray(range_rates, float)
         known = np.isfinite(rates)
         return cls(
             model,

@@ -15,11 +15,12 @@ from dclmb_ros.lmb.config import DensityKind, FilterConfig
 from dclmb_ros.lmb.detections import Detections, clutter_density
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
-from dclmb_ros.lmb.labels import MAX_ID, LabelSource
+from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
 from dclmb_ros.lmb.linalg import close_pairs, outer, spread
 from dclmb_ros.lmb.outline import Outline
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.settings import check
 
 GATE = 20.0  # squared distance, in units of the summed position variances
 MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
@@ -31,7 +32,7 @@ SHOWING_RATE = 0.5  # per s: it goes away again
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
 MOVING_SPEED = 0.5  # m/s
 MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
-SIDEWAYS = 0.2
+SIDEWAYS = 0.2  # how much of the time counts if the motion is only across the line of sight
 
 # Rows of the table of per-track numbers; one row of visibility for each radar follows.
 _EXISTENCE, _LAST_SEEN, _MISSED, _MOVING_FOR, _VISIBILITY = range(5)
@@ -63,6 +64,7 @@ class LmbFilter:
         if not 0 <= vehicle_id <= MAX_ID:
             raise InputError(f"vehicle_id must be between 0 and {MAX_ID}, got {vehicle_id}")
         self._config, self._id = config or FilterConfig(), vehicle_id
+        check(self._config)
         self._density: Any = (
             GaussianDensity(self._config)
             if density == "gaussian"
@@ -83,11 +85,17 @@ class LmbFilter:
 
         Returns the detections that were used: the given ones, or their clusters.
         """
+        if not (0 <= time < MAX_TIME and time > self.time - MAX_COAST):
+            raise InputError(f"a scan's time must be positive and not far behind the last ({self.time}), got {time}")
+        if not 0 <= radar < len(self._outlines):
+            raise InputError(f"the filter was made for {len(self._outlines)} radars, so there is no radar {radar}")
+        if radar not in self._radars:
+            check(detections.model)
         elapsed, lag = max(time - self.time, 0.0), max(self.time - time, 0.0)
-        if not len(self._labels):
-            elapsed = 0.0
+        if elapsed > MAX_COAST:
+            self._table[_EXISTENCE], elapsed = 1e-300, 0.0
         if elapsed:
-            self._predict(min(elapsed, 2 * MAX_COAST))
+            self._predict(elapsed)
         if lag:
             self._density.shift(-lag)
         self.time, self._sensor = max(self.time, time), detections.sensor
@@ -99,7 +107,9 @@ class LmbFilter:
         state = self._note_scan(time, detections, radar)
         newborn = birth_intensity(self._config, detections, state.scans, state.interval)
         unexplained = self._correct(time, detections, radar, mean, covariance, newborn)
-        share = np.minimum(newborn / (newborn + detections.clutter), MAX_BIRTH_EXISTENCE)
+        # However dense the clutter, a new object must outlast pruning until its second detection.
+        least = 2 * self._config.prune_existence * (newborn > 0)
+        share = np.maximum(np.minimum(newborn / (newborn + detections.clutter), MAX_BIRTH_EXISTENCE), least)
         self._prune_and_give_birth(time, detections, radar, unexplained * share)
         if lag:
             self._density.shift(lag)

@@ -111,11 +111,8 @@ class Fuser:
         fleet, common = self._fleet, (self._id, self._session, self._fleet.consensus, self._fleet.radio)
         self._rounds: ProvenanceRounds | PaperRounds
         if self.message_type == "LmbPosterior":
-            particles, rng = (
-                fleet.density_of(self._name) == "particle",
-                np.random.default_rng([fleet.seed, self._id, 2]),
-            )
-            self._rounds = PaperRounds(*common, fleet.fusion == "paper", particles, rng)
+            rng = np.random.default_rng([fleet.seed, self._id, 2])
+            self._rounds = PaperRounds(*common, fleet.fusion == "paper", self.health, rng)
         else:
             self._rounds = ProvenanceRounds(*common, fleet.filter.lifetime, self.health)
         self._done: int | None = None

@@ -1,0 +1,83 @@
+import pytest
+
+from dclmb_ros.errors import InputError
+from dclmb_ros.settings import leaves, to_data
+from dclmb_ros.textfiles import MAX_YAML_BYTES, read_yaml
+from dclmb_ros.vehicle.config import Mount, RadarConfig, SharedConfig, load_fleet
+
+CLEAN = "link: {loss: 0.001}\nvehicles:\n  car:\n    id: 10\n    radars:\n      - topic: /radar  # für vorne\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, overrides=None):
+        (tmp_path / "fleet.yaml").write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_fleet(tmp_path / "fleet.yaml", overrides)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("0.001", "1e-3"),
+        CLEAN.replace("0.001", '"0.001"'),
+        CLEAN.replace("10", "010"),
+    ],
+)
+def test_files_as_people_save_them(load, saved):
+    assert load(saved) == load(CLEAN)
+    assert (load(saved).link.loss, load(saved).vehicles["car"].id) == (0.001, 10)
+
+
+@pytest.mark.parametrize(
+    ("saved", "cause"),
+    [
+        (CLEAN.replace("loss", "los"), "unknown key 'link.los'; did you mean 'loss'"),
+        (CLEAN.replace("0.001", "2"), "link.loss: 2 is above the maximum of 1.0"),
+        (CLEAN.replace("0.001", "'0,001'"), "decimal point"),
+        (CLEAN.replace("0.001", "nan"), "finite"),
+        (CLEAN.replace("id: 10", "id: 1.5"), "whole number"),
+        (CLEAN.replace("    id: 10\n", ""), "missing key 'vehicles.car.id'"),
+        (CLEAN.replace("car", "my car"), "no ROS name"),
+        (CLEAN + "fusion: provenence\n", "did you mean 'provenance'"),
+        (CLEAN + "version: 2\n", "version: 2 is above"),
+        (CLEAN + "link: {}\n", "'link' is given twice"),
+        (CLEAN + "  van: {id: 10}\n", "car and van have the same id"),
+        (CLEAN + "  van: {id: 1, density: particle}\nfusion: paper\n", "one density"),
+        (CLEAN.replace("  car", "\tcar"), "tabs"),
+        (CLEAN.encode("cp1252"), "save it as UTF-8"),
+        ("", "missing key 'vehicles'"),
+        ("- 1", "expected keys and values"),
+        ("a: &a [*a]", "limit"),
+        pytest.param("[" * 5000, "nested too deeply", id="deep"),
+        pytest.param("#" * (MAX_YAML_BYTES + 1), "larger than the limit", id="large"),
+    ],
+)
+def test_bad_files_name_the_cause(load, saved, cause):
+    with pytest.raises(InputError, match=cause):
+        load(saved)
+
+
+def test_overrides_and_the_round_trip(load):
+    fleet = load(CLEAN, {"vehicles.*.radars.0.max_range": "70", "radio.allow": ["3"]})
+    assert (fleet.vehicles["car"].radars[0].max_range, fleet.radio.allow) == (70.0, (3,))
+    assert load(fleet.to_yaml()) == fleet
+
+
+def test_the_reference_configuration_has_every_key_at_its_default(repository):
+    path = repository / "config" / "reference.yaml"
+    fleet, written = load_fleet(path), read_yaml(path)
+    for key, default, _ in leaves(SharedConfig()):
+        value, node = fleet, written
+        for part in key.split("."):
+            value, node = getattr(value, part), node[part]
+        assert value == default, key
+    radar = fleet.vehicles["vehicle_1"].radars[0]
+    assert radar == RadarConfig(topic=radar.topic)
+    assert set(written["vehicles"]["vehicle_1"]["radars"][0]) == set(to_data(radar))
+    assert set(written["vehicles"]["vehicle_1"]["radars"][0]["mount"]) == set(to_data(Mount()))
