@@ -8,7 +8,10 @@ import pytest
 import yaml
 from ros_harness import DCLMB, chain, finish, group, node_command, summary, tracks, wait_for
 
+from dclmb_ros.bags.recording import Recording
 from dclmb_ros.resources import data_dir
+from dclmb_ros.sim.scenario import load_scenario
+from dclmb_ros.sim.world import World
 
 
 @pytest.mark.parametrize(("fusion", "rounds"), [("provenance", 3), ("provenance", 2), ("paper", 3), ("paper", 2)])
@@ -46,6 +49,18 @@ def test_a_live_recording_replays_live(start, tmp_path):
     finish(start(*DCLMB, "replay", first / "bag", "--config", first / "fleet.yaml", "--live", "--out", second))
     assert len(tracks(second)) == len(tracks(first)) > 20
     assert summary(second)["gospa"] == pytest.approx(summary(first)["gospa"], rel=0.02)
+
+
+def test_a_clock_reset_restarts_live_tracking(start, tmp_path):
+    world = World(load_scenario(chain(tmp_path / "chain.yaml", units=2, duration=2)))
+    inputs = [item for _, arrived in world.run() for item in arrived]
+    with Recording(tmp_path, world.fleet) as recording:
+        for item in [*inputs, *(item._replace(received=item.received + 2) for item in inputs)]:
+            recording.add(item)
+    out = tmp_path / "out"
+    finish(start(*DCLMB, "replay", tmp_path / "bag", "--config", tmp_path / "fleet.yaml", "--live", "--out", out))
+    times = [float(row["time"]) for row in tracks(out) if row["vehicle"] == "unit_1"]
+    assert times.count(1.0) == times.count(2.0) == 2
 
 
 @pytest.fixture
