@@ -17,20 +17,24 @@ COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Each command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> int`."""
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # The matrices are tiny: more threads only take cores from each other.
-    argv = sys.argv[1:] if argv is None else argv
+def build_parser(chosen: str) -> argparse.ArgumentParser:
+    """Each command is the module of its name, with `add_arguments` and `run`. Only the chosen one is imported."""
     parser = argparse.ArgumentParser(prog="dclmb", description="Distributed tracking for connected vehicles.")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if argv and argv[0] == name:
+        if name == chosen:
             module = importlib.import_module(f"dclmb_ros.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # The matrices are tiny: more threads only take cores from each other.
+    argv = sys.argv[1:] if argv is None else argv
+    arguments = build_parser(argv[0] if argv else "").parse_args(argv)
     try:
         return arguments.run(arguments)
     except (InputError, OSError) as error:

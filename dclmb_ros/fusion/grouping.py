@@ -5,7 +5,7 @@ A group takes at most one track from each origin, so two objects that any one ra
 
 import itertools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -24,7 +24,8 @@ SLACK = np.diag([0.05, 0.05, 0.2, 0.2]) ** 2  # for errors that the filters do n
 VIEWPOINT = np.diag([0.4, 0.2, 0.0, 0.0]) ** 2  # a cluster's centre depends on the side it is seen from
 
 
-class Groups(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Groups:
     index: Array
     """Per track, its group; groups are numbered from 0."""
     fit: Array

@@ -5,8 +5,7 @@ Both only weight and pool components, so they are worked out on a `Pooling`, and
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +19,8 @@ from dclmb_ros.lmb.posterior import Posterior
 MAX_EXISTENCE = 1 - 1e-12  # odds are undefined at 1
 
 
-class Pooling(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pooling:
     """Fused components, and how the input components make them up."""
 
     labels: Array

@@ -70,7 +70,7 @@ class Outline:
         order = np.argsort(track, kind="stable")
         rows, track = rows[order], track[order]
         counts = np.bincount(track)
-        seen, once = np.count_nonzero(counts), np.count_nonzero(counts == 1)
+        seen, once = int(np.count_nonzero(counts)), int(np.count_nonzero(counts == 1))
         self.single = min(max(self.single + (once - self.single * seen) / max(seen, 100), 0.1), 0.9)
 
         direction, velocity = returns.direction[rows], mean[track, 2:]

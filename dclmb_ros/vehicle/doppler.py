@@ -31,13 +31,13 @@ class SignCheck:
             return False
         own = detections.direction @ detections.sensor[3:5]
         useful = (np.abs(own) > MIN_RATE) & (detections.rate_variance < UNKNOWN_RATE_VARIANCE)
-        self._closing += np.count_nonzero(useful & (np.abs(detections.range_rate + own) < TOLERANCE))
+        self._closing += int(np.count_nonzero(useful & (np.abs(detections.range_rate + own) < TOLERANCE)))
         receding = detections.position[useful & (np.abs(detections.range_rate - own) < TOLERANCE)] @ (1, 1j)
         if len(receding) and 0 < dt < 3 * BASELINE:
             before = self._receding[:SAMPLE, None]
             stayed = np.abs(before - receding).min(1)
             drove = np.abs(before + 2 * dt * complex(*detections.sensor[3:5]) - receding).min(1)
-            self._standing += np.count_nonzero(stayed < 1.5)
-            self._driving += np.count_nonzero((drove < 2.0) & (drove < stayed - 0.5))
+            self._standing += int(np.count_nonzero(stayed < 1.5))
+            self._driving += int(np.count_nonzero((drove < 2.0) & (drove < stayed - 0.5)))
         self._time, self._receding = time, receding
         return self._standing >= ENOUGH and self._standing > 3 * (self._closing + self._driving)

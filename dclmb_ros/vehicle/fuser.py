@@ -51,6 +51,10 @@ class Schedule:
 class Fuser:
     """`session` is a random 16-bit number for each start of the node. Bad messages are counted in `health`."""
 
+    _done: int | None
+    """The newest tick that has been carried out."""
+    _step_time: float
+
     def __init__(self, fleet: FleetConfig, name: str, session: int) -> None:
         if fleet.fusion == "central":
             raise InputError("fusion 'central' runs offline only")
@@ -115,7 +119,7 @@ class Fuser:
             self._rounds = PaperRounds(*common, fleet.fusion == "paper", self.health, rng)
         else:
             self._rounds = ProvenanceRounds(*common, fleet.filter.lifetime, self.health)
-        self._done: int | None = None
+        self._done = None
         self._step_time = math.nan
 
     def _recent(self, time: float) -> Posterior | None:

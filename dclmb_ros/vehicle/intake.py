@@ -31,6 +31,10 @@ class Prepared(NamedTuple):
 
 
 class Intake:
+    _waiting: list[tuple[float, int, float, Scan]]
+    """Stamp, radar, receive time and content of the scans that have no pose yet, oldest first."""
+    _newest_used: float
+
     def __init__(self, vehicle: VehicleConfig, health: Health) -> None:
         self._vehicle, self._health = vehicle, health
         self._signs = [SignCheck() for _ in vehicle.radars]
@@ -80,7 +84,7 @@ class Intake:
 
     def _forget(self) -> None:
         self._poses = PoseHistory()
-        self._waiting: list[tuple[float, int, float, Scan]] = []
+        self._waiting = []
         self._stamps: list[deque[float]] = [deque(maxlen=16) for _ in self._vehicle.radars]
         self._newest: dict[int, float] = {}
         self._suspect: dict[int, float] = {}
