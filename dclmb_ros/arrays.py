@@ -1,6 +1,5 @@
 """The array type used throughout, and tables that keep one row per track."""
 
-from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +11,6 @@ Table = TypeVar("Table")
 
 def take_rows(table: Table, rows: Array) -> Table:
     """A copy of a dataclass with every array field cut down to `rows` (indices or a mask)."""
-    columns = {f.name: getattr(table, f.name) for f in fields(table)}  # type: ignore[arg-type]
-    cut = {name: column[rows] for name, column in columns.items() if isinstance(column, np.ndarray)}
-    return replace(table, **cut)  # type: ignore[type-var]
+    rows = rows.nonzero()[0] if rows.dtype == bool else rows
+    columns = vars(table).items()
+    return type(table)(**{name: c.take(rows, 0) if isinstance(c, np.ndarray) else c for name, c in columns})

@@ -17,11 +17,13 @@ MAX_AGREEMENT = 7.0  # log odds that one agreeing track can add
 HIDDEN = 0.2  # chance that an object in an origin's field of view is hidden from it
 ONE_MISS = 3.0  # `missed` stays below this after a single miss
 LOST_TOGETHER = 0.35  # s: an origin that lost a track earlier than the others had its view blocked
-IGNORED = -4.0  # log odds below which nothing more is worked out
 
 
-def log_odds(evidence: Evidence, groups: Groups, origins: list[list[Packet]], period: float) -> Array:
-    """The paper's odds sum over distinct origins, then what their agreement and their misses add."""
+def log_odds(evidence: Evidence, groups: Groups, origins: list[list[Packet]], period: float, least: float) -> Array:
+    """The paper's odds sum over distinct origins, then what their agreement and their misses add.
+
+    For groups that are below `least` in any case, the result is an upper bound.
+    """
     index, count = groups.index, groups.count
     best = best_in_group(index, evidence.log_odds)
     other = np.ones(len(evidence), bool)
@@ -45,7 +47,7 @@ def log_odds(evidence: Evidence, groups: Groups, origins: list[list[Packet]], pe
 
     # Origins that have no track here at all count only against what is weak or coasting.
     established = evidence.named & (evidence.log_odds > STRONG) & (evidence.missed < ONE_MISS)
-    doubtful = ((np.bincount(index, confirmed | established, count) == 0) & (odds > IGNORED)).nonzero()[0]
+    doubtful = ((np.bincount(index, confirmed | established, count) == 0) & (odds >= least)).nonzero()[0]
     if len(doubtful):
         odds[doubtful] += _unseen(evidence, index, doubtful, best[doubtful], origins)
     return odds

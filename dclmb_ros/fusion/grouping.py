@@ -1,24 +1,26 @@
-"""Which origins' tracks are the same object: one optimal assignment per origin, in position and velocity.
+"""Which origins' tracks are the same object: optimal assignments between origins, in position and velocity.
 
 A group takes at most one track from each origin, so two objects that any one radar tells apart never merge.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
-from dclmb_ros.lmb.linalg import DENSE_PAIRS, close_pairs, run_starts, spread
+from dclmb_ros.lmb.linalg import DENSE_PAIRS, close_pairs, mahalanobis_2d, spread
 
 LOG_STRANGER = -17.0  # log density, per m² (m/s)², of a different object that only this origin has
 SAME_LABEL = 2.0  # log odds in favour of a merge that was made before
 WEAKNESS = 7.0  # log odds against merging a weak track: it is false more often than an origin misses an object
 GATE = 30.0
+APART = 1e9  # m by which the merges of one batch are set apart, so that one search serves all
 CANDIDATES = 8  # groups considered for one track
 SLACK = np.diag([0.05, 0.05, 0.2, 0.2]) ** 2  # for errors that the filters do not model
 VIEWPOINT = np.diag([0.4, 0.2, 0.0, 0.0]) ** 2  # a cluster's centre depends on the side it is seen from
@@ -44,15 +46,24 @@ def assign(first: Array, second: Array, gain: Array) -> Array:
     """Indices of the pairs that together gain most, using nothing twice and no pair without gain."""
     good = (gain > 0).nonzero()[0]
     first, second = first[good], second[good]
-    if len(good) < 2 or (np.bincount(first).max() == 1 and np.bincount(second).max() == 1):
+    contested = (np.bincount(first)[first] > 1) | (np.bincount(second)[second] > 1)
+    if not np.count_nonzero(contested):
         return good
-    first, second = (np.cumsum(np.bincount(side) > 0)[side] - 1 for side in (first, second))
-    table = np.zeros((first.max() + 1, second.max() + 1))
-    table[first, second] = gain[good]
-    partner = np.full(len(table), -1)
-    rows, columns = linear_sum_assignment(table, maximize=True)
-    partner[rows] = columns
-    return good[partner[first] == second]
+    first, second = ((np.bincount(side) > 0).cumsum()[side] - 1 for side in (first[contested], second[contested]))
+    rows, columns = first.max() + 1, second.max() + 1
+    if rows * columns <= DENSE_PAIRS:
+        table = np.zeros((rows, columns))
+        table[first, second] = gain[good[contested]]
+        matching = linear_sum_assignment(table, maximize=True)
+    else:  # Each row gets a column of its own that stands for staying unassigned; 1 keeps the weights off zero.
+        alone = np.arange(rows)
+        weights = np.append(gain[good[contested]] + 1, np.ones(rows))
+        graph = csr_matrix((weights, (np.append(first, alone), np.append(second, columns + alone))))
+        matching = min_weight_full_bipartite_matching(graph, maximize=True)
+    partner = np.full(rows, -1)
+    partner[matching[0]] = matching[1]
+    contested[contested] = partner[first] != second
+    return good[~contested]
 
 
 def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Array, Array]:
@@ -69,33 +80,44 @@ def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Arra
 
 
 def group(evidence: Evidence) -> Groups:
-    """Origin by origin, each track joins a group, whose estimate it refines, or founds one."""
+    """Origins are merged two by two, then those pairs, and so on; all merges of one level are one batch.
+
+    A group lives in the row of its first track, and its estimate is refined by each merge.
+    """
     total = len(evidence)
-    noise = evidence.covariance + SLACK + VIEWPOINT * evidence.extended[:, None, None]
-    reach = GATE * spread(noise)
-    doubt = np.clip(1.0 - evidence.log_odds, 0.0, WEAKNESS)
+    mean = evidence.mean.copy()
+    covariance = evidence.covariance + SLACK + VIEWPOINT * evidence.extended[:, None, None]
+    doubt = np.minimum(np.maximum(1.0 - evidence.log_odds, 0.0), WEAKNESS)
     label = np.where(evidence.named & (evidence.log_odds > STRONG), evidence.label, -1)
-    # A group lives in the row of the track that founded it.
-    founder, fit = np.arange(total), np.full(total, -np.inf)
-    mean, covariance, group_doubt, group_label = evidence.mean.copy(), noise.copy(), doubt.copy(), label.copy()
-    is_group = np.ones(total, bool)
-    edges = [*run_starts(evidence.source).tolist(), total]
-    for start, end in itertools.pairwise(edges[1:]):
-        groups = is_group[:start].nonzero()[0]
-        i, j = candidates(mean[start:end], reach[start:end], mean[groups], reach[groups])
-        i, j = i + start, groups[j]
-        gap = mean[i] - mean[j]
-        density, inverse = log_density(gap, noise[i] + covariance[j])
-        remembered = (label[i] == group_label[j]) & (label[i] >= 0)
-        merit = density - np.maximum(doubt[i], group_doubt[j]) + SAME_LABEL * remembered - LOG_STRANGER
-        chosen = assign(i, j, merit)
-        i, j = i[chosen], j[chosen]
-        before = covariance[j]
-        gain = before @ inverse[chosen]
-        mean[j] += (gain @ gap[chosen, :, None])[..., 0]
+    founder, fit, alive = np.arange(total), np.full(total, -np.inf), np.ones(total, bool)
+    for level in range(int(evidence.source.max(initial=0)).bit_length()):
+        i, j = _rivals(evidence.source >> level, alive, mean, covariance)
+        gap, before = mean.take(i, 0) - mean.take(j, 0), covariance.take(j, 0)
+        density, inverse = log_density(gap, covariance.take(i, 0) + before)
+        remembered = (label[i] == label[j]) & (label[i] >= 0)
+        chosen = assign(i, j, density - np.maximum(doubt[i], doubt[j]) + SAME_LABEL * remembered - LOG_STRANGER)
+        i, j, before, density = i[chosen], j[chosen], before.take(chosen, 0), density[chosen]
+        gain = before @ inverse.take(chosen, 0)
+        mean[j] += (gain @ gap.take(chosen, 0)[..., None])[..., 0]
         covariance[j] = before - gain @ before
-        group_doubt[j] = np.minimum(group_doubt[j], doubt[i])
-        group_label[j] = np.where(group_label[j] < 0, label[i], group_label[j])
-        founder[i], is_group[i], fit[i] = j, False, density[chosen]
-        fit[j] = np.maximum(fit[j], fit[i])
-    return Groups((np.cumsum(is_group) - 1)[founder], fit, int(is_group.sum()))
+        doubt[j] = np.minimum(doubt[j], doubt[i])
+        label[j] = np.where(label[j] < 0, label[i], label[j])
+        fit[i], fit[j] = np.maximum(fit[i], density), np.maximum(fit[j], density)
+        founder[i], alive[i] = j, False
+        founder = founder[founder]
+    return Groups((alive.cumsum() - 1)[founder], fit, int(np.count_nonzero(alive)))
+
+
+def _rivals(side: Array, alive: Array, mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """Pairs of nearby groups, one from each odd `side` and one from the even side before it."""
+    odd = side & 1 > 0
+    right, left = (alive & odd).nonzero()[0], (alive & ~odd).nonzero()[0]
+    place = mean.copy()
+    place[:, 0] += APART * (side >> 1)
+    reach = GATE * spread(covariance)
+    i, j = candidates(place.take(right, 0), reach[right], place.take(left, 0), reach[left])
+    i, j = right[i], left[j]
+    gap, total = place.take(i, 0) - place.take(j, 0), covariance.take(i, 0) + covariance.take(j, 0)
+    near = mahalanobis_2d(gap[:, 0], gap[:, 1], total)[0] < GATE
+    near &= mahalanobis_2d(gap[:, 2], gap[:, 3], total[:, 2:, 2:])[0] < GATE
+    return i[near], j[near]

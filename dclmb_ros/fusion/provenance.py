@@ -13,7 +13,7 @@ from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
-from dclmb_ros.lmb.linalg import best_in_group, run_starts
+from dclmb_ros.lmb.linalg import run_starts
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
 
@@ -21,6 +21,7 @@ SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
 class ProvenanceFusion:
     def __init__(self, config: ConsensusConfig, lifetime: float, health: Health) -> None:
         self._config, self._lifetime, self._health = config, lifetime, health
+        self._least = float(logit(config.report_existence))
         self._naming = Naming(config.label_memory)
         self.members = Members()
 
@@ -32,8 +33,8 @@ class ProvenanceFusion:
         if absurd:
             self._health.drop("values", "a posterior has tracks with impossible labels", absurd)
         groups = group(evidence)
-        log_odds = existence.log_odds(evidence, groups, origins, self._config.period)
-        reported = log_odds >= logit(self._config.report_existence)
+        log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
+        reported = log_odds >= self._least
         rows = reported[groups.index].nonzero()[0]
         rows = rows[np.argsort(groups.index[rows], kind="stable")]
         tracks, index = take_rows(evidence, rows), (np.cumsum(reported) - 1)[groups.index[rows]]
@@ -52,7 +53,7 @@ class ProvenanceFusion:
             existence=expit(log_odds[reported]),
             mean=mean,
             covariance=covariance,
-            age=np.maximum(-tracks.detected[best_in_group(index, tracks.detected)], 0.0),
+            age=np.maximum(-np.maximum.reduceat(tracks.detected, starts), 0.0),
             member=self.members.identify(poses, extended, labels, mean, covariance, support),
             stationary=is_stationary(mean, covariance),
             support=support,
@@ -67,10 +68,10 @@ def combine(tracks: Evidence, index: Array, starts: Array) -> tuple[Array, Array
     """
     if not len(starts):
         return np.zeros((0, 4)), np.zeros((0, 4, 4))
-    reference = tracks.mean[starts]
+    reference = tracks.mean.take(starts, 0)
     information = np.linalg.inv(tracks.covariance)
     covariance = np.linalg.inv(np.add.reduceat(information, starts))
-    pull = np.add.reduceat(information @ (tracks.mean - reference[index])[..., None], starts)
+    pull = np.add.reduceat(information @ (tracks.mean - reference.take(index, 0))[..., None], starts)
     inflation = 1 + SHARED_ERROR * (
         np.bincount(index, tracks.tracking_share * (tracks.log_odds > STRONG)).clip(1, 8) - 1
     )

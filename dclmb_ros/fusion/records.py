@@ -44,10 +44,11 @@ def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Arra
     records = np.empty(len(rows), RECORD)
     records["label"], records["flags"] = labels, flags
     records["serial"] = to_serial(posterior.labels[rows]) & 0xFFFFFFFF
-    state = posterior.mean[rows] - (posterior.pose.x, posterior.pose.y, 0.0, 0.0)
+    state = posterior.mean.take(rows, 0) - (posterior.pose.x, posterior.pose.y, 0.0, 0.0)
     records["state"] = _code(state / STATE_UNIT, -32767, 32767)
-    rotation = _line_of_sight(records["state"])
-    factor = np.linalg.cholesky(rotation.swapaxes(1, 2) @ posterior.covariance[rows] @ rotation + _JITTER)
+    back = _line_of_sight(records).conj()
+    half = (posterior.covariance.take(rows, 0).astype(float).view(complex) * back).view(float)
+    factor = np.linalg.cholesky((half.swapaxes(1, 2).copy().view(complex) * back).view(float) + _JITTER)
     diagonal = factor[:, _AXES, _AXES]
     records["scale"] = _code(22 * np.log(diagonal / _SCALES[0]), 0, 255)
     records["slope"] = _code(20 * np.arcsinh(16 * factor[:, _ROW, _COLUMN] / diagonal[:, _COLUMN]), -127, 127)
@@ -58,23 +59,19 @@ def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Arra
 
 
 def decode_covariance(records: Array) -> Array:
-    factor = np.zeros((len(records), 4, 4))
-    factor[:, _AXES, _AXES] = 1.0
-    factor[:, _ROW, _COLUMN] = _SLOPES[records["slope"]]
-    factor = _line_of_sight(records["state"]) @ (factor * _SCALES[records["scale"]][:, None, :])
-    return factor @ np.ascontiguousarray(factor.swapaxes(1, 2))
+    """The transposed factor, row by row, holds two complex numbers, which one multiplication rotates."""
+    factor = np.zeros((len(records), 16))
+    factor[:, ::5] = 1.0
+    factor[:, 4 * _COLUMN + _ROW] = _SLOPES.take(records["slope"])
+    factor = factor.reshape(-1, 4, 4) * _SCALES.take(records["scale"])[..., None]
+    factor = (factor.view(complex) * _line_of_sight(records)).view(float)
+    return factor.swapaxes(1, 2).copy() @ factor
 
 
 def _code(values: Array, low: int, high: int) -> Array:
     return np.minimum(np.maximum(np.rint(values), low), high)
 
 
-def _line_of_sight(state: Array) -> Array:
-    """Rotations from the axes along and across the line to each track. A radar's errors are nearly diagonal there."""
-    bearing = np.arctan2(state[:, 1], state[:, 0], dtype=float)
-    cos, sin = np.cos(bearing), np.sin(bearing)
-    rotation = np.zeros((len(state), 4, 4))
-    rotation[:, 0, 0] = rotation[:, 1, 1] = cos
-    rotation[:, 1, 0], rotation[:, 0, 1] = sin, -sin
-    rotation[:, 2:, 2:] = rotation[:, :2, :2]
-    return rotation
+def _line_of_sight(records: Array) -> Array:
+    """The direction to each track as a complex number (n, 1, 1). A radar's errors are nearly diagonal along it."""
+    return np.exp(1j * np.arctan2(records["state"][:, 1], records["state"][:, 0], dtype=float))[:, None, None]

@@ -53,8 +53,8 @@ class Store:
         """Per origin, the parts of its newest broadcast that have arrived."""
         result = []
         for slots in self._sources.values():
-            broadcast = max(slots)[:2]
-            result.append([held for slot, held in slots.items() if slot[:2] == broadcast])
+            time, sequence, last = max(slots)
+            result.append([slots[slot] for part in range(last + 1) if (slot := (time, sequence, part)) in slots])
         return result
 
     def evidence(self) -> tuple[list[list[Packet]], int]:

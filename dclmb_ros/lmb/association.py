@@ -27,7 +27,7 @@ def marginals(
         claimed = 1.0 + np.bincount(detection, claim, detections)
         previous, offered = offered, ratio / (claimed[detection] - claim)
         total = 1.0 + np.bincount(track, offered, tracks)
-        if not (np.abs(offered - previous) > tolerance * total[track]).any():
+        if not np.count_nonzero(np.abs(offered - previous) > tolerance * total[track]):
             break
     probability = offered / total[track]
     return probability, 1.0 / total, np.maximum(1.0 - np.bincount(detection, probability, detections), 0.0)

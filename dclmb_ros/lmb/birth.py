@@ -32,14 +32,15 @@ def birth_state(config: FilterConfig, detections: Detections, rows: Array) -> tu
 
     The prior is wider along the sensor's own velocity, so it holds standing, following and oncoming traffic.
     """
-    direction = detections.direction[rows]
-    prior = config.birth_speed**2 * np.eye(2) + outer(np.array(detections.sensor[3:5]))
+    direction, (vx, vy), base = detections.direction.take(rows, 0), detections.sensor[3:5], config.birth_speed**2
+    prior = np.array([[base + vx * vx, vx * vy], [vx * vy, base + vy * vy]])
     cross = direction @ prior
-    variance = (cross * direction).sum(1) + detections.rate_variance[rows] + detections.azimuth_variance * prior.trace()
+    sweep = detections.azimuth_variance * (2 * base + vx * vx + vy * vy)
+    variance = (cross * direction).sum(1) + detections.rate_variance[rows] + sweep
     mean = np.empty((len(rows), 4))
-    mean[:, :2] = detections.position[rows]
+    mean[:, :2] = detections.position.take(rows, 0)
     mean[:, 2:] = cross * (detections.ground_rate[rows] / variance)[:, None]
     covariance = np.zeros((len(rows), 4, 4))
-    covariance[:, :2, :2] = detections.noise[rows]
+    covariance[:, :2, :2] = detections.noise.take(rows, 0)
     covariance[:, 2:, 2:] = prior - outer(cross) / variance[:, None, None]
     return mean, covariance

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,8 +46,7 @@ class Detections:
             raise InputError("ranges, azimuths and range rates must be flat and of one length")
         if not math.isfinite(ranges @ bearing + sum(sensor)):
             raise InputError("a range, an azimuth or the sensor's pose is NaN or infinite")
-        direction = np.empty((len(ranges), 2))
-        direction[:, 0], direction[:, 1] = np.cos(bearing), np.sin(bearing)
+        direction = np.exp(1j * bearing).view(float).reshape(-1, 2)
         across = (ranges * ranges + model.sigma_range**2) * math.radians(model.sigma_azimuth_deg) ** 2
         known = np.isfinite(rates)
         return cls(
@@ -64,7 +64,7 @@ class Detections:
     def __len__(self) -> int:
         return len(self.distance)
 
-    @property
+    @cached_property
     def sector(self) -> Sector:
         model = self.model
         return Sector(*self.sensor[:3], model.max_range, math.radians(model.fov_deg) / 2, model.detection_probability)
@@ -77,7 +77,7 @@ class Detections:
     def azimuth_variance(self) -> float:
         return math.radians(self.model.sigma_azimuth_deg) ** 2
 
-    @property
+    @cached_property
     def ground_rate(self) -> Array:
         """The range rates with the sensor's own motion taken out."""
         return self.range_rate + self.direction @ self.sensor[3:5]

@@ -53,6 +53,7 @@ def transition(dt: float, steady: float, manoeuvre: float, velocity_noise: float
 class GaussianDensity:
     def __init__(self, config: FilterConfig) -> None:
         self._sigmas = (config.steady_acceleration, config.manoeuvre_acceleration)
+        self._birth_acceleration = np.square(self._sigmas)[:, None] / 2
         self._velocity_noise = config.velocity_noise
         self._mode = np.zeros((2, 0))
         self._mean = np.zeros((2, 0, 6))
@@ -77,7 +78,8 @@ class GaussianDensity:
 
     def moments(self) -> tuple[Array, Array]:
         """Mean and covariance of (x, y, vx, vy)."""
-        return _blend(self._mode[0], self._mean[..., :4], self._covariance[..., :4, :4])
+        mean, covariance = _blend(self._mode[0], self._mean, self._covariance)
+        return mean[:, :4].copy(), covariance[:, :4, :4].copy()
 
     def particles(self) -> None:
         return None
@@ -89,7 +91,7 @@ class GaussianDensity:
     def weigh(self, detections: Detections, track: Array, detection: Array) -> tuple[Array, Innovation]:
         """The likelihood of each pair. The range rate is linearised at the detection's own position."""
         mean, covariance = self._mean.take(track, 1), self._covariance.take(track, 1)
-        direction = detections.direction[detection]
+        direction = detections.direction.take(detection, 0)
         relative = mean[0, :, 2:4] - detections.sensor[3:5]
         across = direction[:, 0] * relative[:, 1] - direction[:, 1] * relative[:, 0]
         matrix = np.zeros((len(track), 6, 3))  # the measurement matrix, transposed
@@ -102,12 +104,12 @@ class GaussianDensity:
             turn = across / np.maximum(detections.distance[detection], 1.0)
             matrix[:, 0, 2], matrix[:, 1, 2] = -turn * direction[:, 1], turn * direction[:, 0]
 
-        mean[..., :2] -= detections.position[detection]
+        mean[..., :2] -= detections.position.take(detection, 0)
         residual = -(mean[:, :, None, :] @ matrix)
         residual[..., 0, 2] += detections.ground_rate[detection]
         cross_covariance = covariance @ matrix
-        total = matrix.swapaxes(1, 2) @ cross_covariance
-        total[..., :2, :2] += detections.noise[detection]
+        total = matrix.swapaxes(1, 2).copy() @ cross_covariance
+        total[..., :2, :2] += detections.noise.take(detection, 0)
         total[..., 2, 2] += detections.rate_variance[detection] + detections.azimuth_variance * unknown_across
         inverse, determinant = invert_3x3(total)
         weighted = residual @ inverse
@@ -131,7 +133,7 @@ class GaussianDensity:
         weight /= mode.take(track, 1)
         self._mode = mode / (mode[0] + mode[1])
 
-        transposed = np.ascontiguousarray(cross_covariance.swapaxes(2, 3))
+        transposed = cross_covariance.swapaxes(2, 3).copy()
         step = (weighted @ transposed)[:, :, 0] * weight[..., None]
         change = cross_covariance @ ((weighted.swapaxes(2, 3) * weighted - inverse) * weight[..., None, None])
         change = change @ transposed
@@ -146,7 +148,7 @@ class GaussianDensity:
         new_mode, new_mean, new_covariance = np.empty((2, count)), np.zeros((2, count, 6)), np.zeros((2, count, 6, 6))
         new_mode[0], new_mode[1] = _STEADY_SHARE, 1 - _STEADY_SHARE
         new_mean[..., :4], new_covariance[..., :4, :4] = mean, covariance
-        new_covariance[..., 4, 4] = new_covariance[..., 5, 5] = np.square(self._sigmas)[:, None] / 2
+        new_covariance[..., 4, 4] = new_covariance[..., 5, 5] = self._birth_acceleration
         self._mode = np.concatenate((self._mode.take(keep, 1), new_mode), 1)
         self._mean = np.concatenate((self._mean.take(keep, 1), new_mean), 1)
         self._covariance = np.concatenate((self._covariance.take(keep, 1), new_covariance), 1)

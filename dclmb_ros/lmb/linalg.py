@@ -47,8 +47,9 @@ def oriented(direction: Array, along: Array | float, across: Array | float) -> A
 def close_pairs(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Array, Array]:
     """Index pairs (i, j), sorted by i, of points whose squared distance is below reach_a[i] + reach_b[j]."""
     if len(a) * len(b) <= DENSE_PAIRS:
-        dx, dy = a[:, 0, None] - b[:, 0], a[:, 1, None] - b[:, 1]
-        i, j = np.nonzero(dx * dx + dy * dy - reach_b < reach_a[:, None])
+        dx, dy = a[:, 0, None] - b[:, 0].copy(), a[:, 1, None] - b[:, 1].copy()
+        squared = dx * dx + dy * dy - reach_b
+        i, j = np.divmod((squared < reach_a[:, None]).ravel().nonzero()[0], max(len(b), 1))
         return i, j
     # Sweep along the axis on which the points are spread widest.
     axis = int(np.ptp(b[:, 1]) > np.ptp(b[:, 0]))

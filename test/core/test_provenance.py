@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dclmb_ros import Pose, fuse
+from dclmb_ros.fusion import grouping
 from dclmb_ros.fusion.picture import NO_MEMBER
 from dclmb_ros.lmb.labels import pack, unpack
 
@@ -94,6 +95,16 @@ def test_contributions_are_aligned_in_time():
 def test_what_one_radar_tells_apart_never_merges():
     pair = [(10, 0), (10, 0.3)]
     assert len(fuse([posterior(1, 1.0, pair), posterior(2, 1.0, [(10, 0.15)]), posterior(3, 1.0, pair)])) == 2
+
+
+def test_the_sparse_assignment_equals_the_dense_one(monkeypatch):
+    rng = np.random.default_rng(0)
+    first, second = (rng.random((40, 50)) < 0.08).nonzero()
+    gain = rng.uniform(-2, 10, len(first))
+    dense = grouping.assign(first, second, gain)
+    monkeypatch.setattr(grouping, "DENSE_PAIRS", 0)
+    assert grouping.assign(first, second, gain).tolist() == dense.tolist()
+    assert len(set(first[dense])) == len(set(second[dense])) == len(dense) > 25
 
 
 def test_objects_at_one_place_with_different_velocities_stay_apart():
