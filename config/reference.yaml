@@ -28,7 +28,7 @@ filter:
 consensus:
   rounds: 3                           # Consensus rounds per step: the radio hops that evidence travels.
   period: 0.1                         # Time between fusion steps, s; the same on every vehicle.
-  window: 0.6                         # Share of the period after which a step's tracks are published.
+  window: 0.5                         # Share of the period after which a step's tracks are published.
   report_existence: 0.5               # Tracks at or above this existence are reported.
   report_stationary: true             # false leaves out what was never seen moving; a car that stops stays.
   max_age: 0.6                        # Provenance: how long a vehicle's last posterior is predicted, s.

@@ -10,7 +10,7 @@ from dclmb_ros.settings import setting
 class ConsensusConfig:
     rounds: int = setting(3, "Consensus rounds per step: the radio hops that evidence travels.", 0, 16)
     period: float = setting(0.1, "Time between fusion steps, s; the same on every vehicle.", 0.02, 1.0)
-    window: float = setting(0.6, "Share of the period after which a step's tracks are published.", 0.05, 0.95)
+    window: float = setting(0.5, "Share of the period after which a step's tracks are published.", 0.05, 0.95)
     report_existence: float = setting(0.5, "Tracks at or above this existence are reported.", 0.01, 0.9999)
     report_stationary: bool = setting(True, "false leaves out what was never seen moving; a car that stops stays.")
     max_age: float = setting(0.6, "Provenance: how long a vehicle's last posterior is predicted, s.", 0.05, 5.0)

@@ -38,6 +38,7 @@ class ProvenanceRounds:
         self._sent_time = -math.inf
         self._sent_this_step = False
         self._started = math.inf
+        self._too_old = -math.inf
         self._own_label: int | None = None
 
     def receive(self, data: bytes, now: float) -> None:
@@ -61,6 +62,7 @@ class ProvenanceRounds:
 
     def begin_step(self, time: float) -> None:
         self._started = min(self._started, time)
+        self._too_old = time - self._config.max_age + self._config.window * self._config.period
         self.admission.next_step(time)
         self._budget.next_step()
         self._store.expire(time - self._config.max_age - 1e-3)
@@ -81,7 +83,7 @@ class ProvenanceRounds:
             links = Links(self._id, hears, self.admission.neighbours())
             wanted = []
             for held in waiting:
-                if links.needs_relay(held):
+                if held.packet.time > self._too_old and links.needs_relay(held):
                     wanted.append(held)
                 else:
                     held.relayed = True

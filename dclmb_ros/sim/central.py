@@ -71,7 +71,7 @@ class CentralFleet:
                 self._filter.update(time, _with_pose_error(detections), self._first_radar[name] + radar)
 
     def _picture(self, time: float, poses: dict[str, Pose]) -> Picture:
-        posterior = self._filter.posterior(Pose())
+        posterior = replace(self._filter.posterior(), pose=Pose())
         p = picture_of(posterior, time, self._fleet.consensus)
         covariance = p.covariance.copy()
         if poses:  # Pose errors average out over vehicles, but not over scans.

@@ -64,6 +64,7 @@ class Fuser:
         self.health = Health()
         self.stopwatch = Stopwatch()
         self._local: Posterior | None = None
+        self._offered = False
         self._sent = self._largest = 0
         self._start()
 
@@ -73,7 +74,7 @@ class Fuser:
 
     def offer(self, posterior: Posterior) -> None:
         """Take the own filter's newest posterior."""
-        self._local = posterior
+        self._local, self._offered = posterior, True
         self.stopwatch.add(posterior.cpu_ms)
 
     def receive(self, data: bytes, now: float) -> None:
@@ -142,6 +143,10 @@ class Fuser:
             self.stopwatch.take()
             return None
         local = self._recent(time)
+        if local is None and self._offered and abs(lead := self._local.time - time) > RESET:
+            advice = "stamp the sensors with this clock, or set use_sim_time when playing a bag"
+            self.health.drop("own_clock", f"the own scans' stamps are {lead:+.1f} s from the node's clock; {advice}")
+        self._offered = False
         with self.stopwatch:
             fused = self._rounds.picture(time, local)
         step = Step(

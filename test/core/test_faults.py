@@ -80,6 +80,12 @@ def test_a_neighbour_whose_clock_is_off_is_refused_with_advice(fusion, offset):
     assert "synchronise the clocks" in network.fusers[1].health.take_warnings()[0]
 
 
+def test_own_stamps_on_another_clock_are_named():
+    network = Network([1])
+    assert len(network.step(5000.0, [posterior(1, 1.0, [(9, 0)])])[1]) == 0
+    assert "use_sim_time" in network.fusers[1].health.take_warnings()[0]
+
+
 def test_two_vehicles_with_one_id_are_both_used_and_named():
     network = Network([1, 2, 3])
     network.fusers[3] = Fuser(network.config, "v2", session=77)
@@ -148,4 +154,4 @@ def test_a_fuser_that_was_held_up_works_off_no_backlog():
     fuser.offer(posterior(1, 500.0, [(9, 0)]))
     messages, step = fuser.advance(500.07)
     assert (len(messages), step.fused.time, len(step.fused)) == (1, 500.0, 1)
-    assert fuser.next_tick(500.07) == pytest.approx(500.115)
+    assert fuser.next_tick(500.07) == pytest.approx(500.1125)

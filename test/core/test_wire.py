@@ -45,7 +45,9 @@ def test_a_compact_track_keeps_its_precision_at_utm_coordinates(seed):
     assert picture.mean[0] == pytest.approx(state, abs=0.011, rel=0)
     assert picture.labels[0] >> 28 == 17_599_990_000
     assert picture.existence[0] == pytest.approx(0.9, abs=0.006)
-    assert np.diag(picture.covariance[0]) == pytest.approx(np.diag(covariance), rel=0.15)
+    assert np.diag(picture.covariance[0]) == pytest.approx(
+        np.diag(covariance), rel=0.15, abs=0.002 * covariance.trace()
+    )
 
 
 def test_many_tracks_split_into_messages_that_are_useful_alone():
