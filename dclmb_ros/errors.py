@@ -1,5 +1,6 @@
 """The errors that bad input raises, and the record that a running node keeps of it."""
 
+import sys
 from collections import Counter
 
 
@@ -13,6 +14,10 @@ class BadMessage(ValueError):
     def __init__(self, cause: str, detail: str) -> None:
         super().__init__(detail)
         self.cause = cause
+
+
+def to_stderr(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 class Health:

@@ -1,7 +1,6 @@
 """The messages of one or more bags as a fleet's inputs."""
 
 import heapq
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -12,17 +11,13 @@ from dclmb_ros.bags.clock import on_stamp_clock
 from dclmb_ros.bags.messages import decode
 from dclmb_ros.bags.reader import Bag, open_bags
 from dclmb_ros.bags.storage import Warn, absolute
-from dclmb_ros.errors import BadMessage, Health, InputError
+from dclmb_ros.errors import BadMessage, Health, InputError, to_stderr
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Odometry, Scan, seconds
 from dclmb_ros.vehicle.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
 
 GIVE_UP_AFTER = 100
 """A radar whose first so many scans are all refused for their fields or size is configured wrongly."""
-
-
-def to_stderr(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
 
 
 class _Route(NamedTuple):

@@ -54,7 +54,7 @@ def decode_message(data: bytes) -> LmbMessage:
         np.frombuffer(sequence, kind) for sequence, kind in zip(sequences, _ARRAYS, strict=True)
     )
     n = len(labels)
-    if n > MAX_TRACKS or len(sectors) > 6 * wire.MAX_SECTORS:
+    if n > MAX_TRACKS or len(sectors) > 6 * wire.MAX_RADARS:
         raise BadMessage("too_large", f"a posterior has {n} tracks and {len(sectors) // 6} radars")
     lengths = [len(array) for array in (existence, mean, covariance, unseen_for, missed, moved, cloud)]
     if lengths != [n, 4 * n, 16 * n, n, n, n, 5 * n * count] or len(sectors) % 6:

@@ -34,9 +34,6 @@ class Naming:
         self._memory = memory
         self._reported = _Reported()
 
-    def __len__(self) -> int:
-        return len(self._reported.labels)
-
     def labels(self, members: Evidence, index: Array, mean: Array, covariance: Array, time: float) -> Array:
         """Labels for the objects at `mean`, whose tracks are `members`; `index` gives each track's object."""
         labels = _claimed(members, index, len(mean))

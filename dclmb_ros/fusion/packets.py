@@ -106,7 +106,7 @@ def decode_packet(data: bytes) -> Packet:
     wire.check_source(time, pose, clutter_density)
     if len(codes) % _SECTOR.size or len(records) % RECORD.itemsize or not part < parts:
         raise BadMessage("malformed", "a posterior's lengths or part numbers are inconsistent")
-    if len(codes) > wire.MAX_SECTORS * _SECTOR.size or len(hears) > 2 * MAX_HEARS or parts > MAX_PARTS:
+    if len(codes) > wire.MAX_RADARS * _SECTOR.size or len(hears) > 2 * MAX_HEARS or parts > MAX_PARTS:
         raise BadMessage("too_large", "a posterior has too many radars, neighbours or parts")
     if not all(min(sector[3:]) >= 0 and sector[5] <= 10_000 for sector in _SECTOR.iter_unpack(codes)):
         raise BadMessage("values", "a posterior's field of view is out of range")

@@ -50,10 +50,6 @@ class Sector(NamedTuple):
     half_angle: float
     detection_probability: float
 
-    @property
-    def area(self) -> float:
-        return self.half_angle * self.max_range**2
-
     def depth(self, points: Array) -> Array:
         """How far each point (..., 2) lies inside the sector, m; negative outside."""
         dx, dy = points[..., 0] - self.x, points[..., 1] - self.y

@@ -3,14 +3,13 @@
 import heapq
 import itertools
 import math
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from dclmb_ros.errors import BadMessage, Health
+from dclmb_ros.errors import BadMessage, Health, to_stderr
 from dclmb_ros.fusion.lmb_message import decode_posterior, encode_posterior
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.sim.central import CentralFleet
@@ -94,17 +93,13 @@ class DistributedFleet:
                         heapq.heappush(self._in_flight, (now + delay, next(self._order), name, data))
 
 
-def _to_stderr(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
-
-
 class OfflineFleet:
     """A vehicle is on the road from its first input until it has had none for a while.
 
     One that has no input to wait for, a fixed unit without radars, is there whenever any other is.
     """
 
-    def __init__(self, fleet: FleetConfig, warn: Callable[[str], None] = _to_stderr) -> None:
+    def __init__(self, fleet: FleetConfig, warn: Callable[[str], None] = to_stderr) -> None:
         self._fleet, self._warn = fleet, warn
         self._schedule = Schedule(fleet.consensus)
         self._silent = [name for name, vehicle in fleet.vehicles.items() if not vehicle.odometry and not vehicle.radars]

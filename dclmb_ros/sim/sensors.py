@@ -21,7 +21,7 @@ def random_stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator
 
 class Sensors:
     def __init__(self, scenario: Scenario, name: str, number: int, setup: Equipment) -> None:
-        self._name, self._setup, self._origin = name, setup, scenario.origin
+        self._name, self._origin = name, scenario.origin
         placed = scenario.vehicles[name].pose if name in scenario.vehicles else None
         self._fixed = Pose(placed.x, placed.y, math.radians(placed.yaw_deg)) if placed else None
         self._odometry = _Clock(setup.odometry, random_stream(scenario.seed, "odometry timing", number))

@@ -10,14 +10,13 @@ import yaml
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.fusion.config import ConsensusConfig, RadioConfig
+from dclmb_ros.fusion.wire import MAX_COORDINATE, MAX_RADARS
 from dclmb_ros.lmb.config import DensityKind, FilterConfig, RadarModel
 from dclmb_ros.lmb.labels import MAX_ID
 from dclmb_ros.settings import build, nearest, override, setting, to_data
 from dclmb_ros.textfiles import read_yaml
 
 FORMAT_VERSION = 1
-MAX_RADARS = 12
-MAX_COORDINATE = 1e8
 FusionMode = Literal["provenance", "paper", "baseline", "none", "central"]
 Config = TypeVar("Config")
 
