@@ -28,7 +28,7 @@ class FilterConfig:
     birth_speed: float = setting(10.0, "Standard deviation of a new object's velocity per axis, m/s.", 0.1, 100.0)
     lifetime: float = setting(10.0, "Mean life of an object in view, s; sets the survival probability.", 0.1, 1e4)
     lifetime_unseen: float = setting(0.4, "Mean life of a track outside every field of view, s.", 0.01, 1e4)
-    prune_existence: float = setting(5e-4, "Tracks below this existence are removed.", 1e-9, 0.5)
+    prune_existence: float = setting(5e-4, "Tracks below this existence are removed.", 1e-9, 0.1)
     max_tracks: int = setting(2000, "The most tracks kept; the least likely go first.", 1, 20000)
     object_length: float = setting(4.5, "Length of an object that gives many returns, m.", 0.1, 30.0)
     object_width: float = setting(1.8, "Width of an object that gives many returns, m.", 0.1, 10.0)

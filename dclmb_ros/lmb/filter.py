@@ -16,13 +16,14 @@ from dclmb_ros.lmb.detections import Detections, clutter_density
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
-from dclmb_ros.lmb.linalg import close_pairs, outer, spread
+from dclmb_ros.lmb.linalg import close_pairs, nearest_pairs, outer, spread
 from dclmb_ros.lmb.outline import Outline
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.settings import check
 
 GATE = 20.0  # squared distance, in units of the summed position variances
+MAX_PAIRS = 40_000  # of a track and a detection; bounds the time and memory that one scan can take
 MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
 MAX_DETECTION = 0.999
 MAX_BIRTH_EXISTENCE = 0.4  # one detection alone is never a reported object
@@ -71,6 +72,7 @@ class LmbFilter:
             else ParticleDensity(self._config, rng or np.random.default_rng(vehicle_id))
         )
         self._sharpen = density == "gaussian"
+        self._max_pairs = MAX_PAIRS if density == "gaussian" else 200 * MAX_PAIRS // self._config.particles
         self._label_source = LabelSource(vehicle_id)
         self._labels = np.zeros(0, np.int64)
         self._table = np.zeros((_VISIBILITY + radars, 0))
@@ -193,6 +195,9 @@ class LmbFilter:
 
         reach, noise = GATE * spread(covariance), GATE * spread(detections.noise)
         track, detection = close_pairs(mean, reach, detections.position, noise)
+        if len(track) > self._max_pairs:
+            most = max(self._max_pairs // len(mean), 1)
+            track, detection = nearest_pairs(mean, detections.position, track, detection, most)
         likelihood, innovation = self._density.weigh(detections, track, detection)
         otherwise = (detections.clutter + newborn) * detections.rate_density
         ratio = (existence * detectable / undetected)[track] * likelihood / otherwise[detection]

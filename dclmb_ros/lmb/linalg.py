@@ -5,6 +5,7 @@ import numpy as np
 from dclmb_ros.arrays import Array
 
 DENSE_PAIRS = 40_000
+MAX_CANDIDATES = 2_000_000  # Only thousands of points in one heap reach this; each then meets some of the others.
 # Entry n of the adjugate of a flattened symmetric 3×3 matrix s is s[a]·s[b] − s[c]·s[d], with (a, b, c, d) in column n.
 _COFACTORS = np.array(
     [[4, 2, 1, 2, 0, 1, 1, 1, 0], [8, 7, 5, 7, 8, 2, 5, 2, 4], [5, 1, 2, 1, 2, 0, 2, 0, 1], [5, 8, 4, 8, 2, 5, 4, 5, 1]]
@@ -57,10 +58,20 @@ def close_pairs(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Arr
     along, radius = b[order, axis], np.sqrt(reach_a + reach_b.max())
     first = np.searchsorted(along, a[:, axis] - radius)
     counts = np.searchsorted(along, a[:, axis] + radius) - first
+    if counts.sum() > MAX_CANDIDATES:
+        fewer = np.minimum(counts, MAX_CANDIDATES // len(a))
+        first, counts = first + (counts - fewer) // 2, fewer
     i = np.repeat(np.arange(len(a)), counts)
     j = order[np.arange(len(i)) + np.repeat(first + counts - np.cumsum(counts), counts)]
     near = (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 < reach_a[i] + reach_b[j]
     return i[near], j[near]
+
+
+def nearest_pairs(a: Array, b: Array, i: Array, j: Array, most: int) -> tuple[Array, Array]:
+    """Of the pairs (i, j), sorted by i, the `most` nearest for each i."""
+    order = np.lexsort((np.hypot(a[i, 0] - b[j, 0], a[i, 1] - b[j, 1]), i))
+    keep = order[np.arange(len(i)) - np.searchsorted(i, i) < most]
+    return i[keep], j[keep]
 
 
 def run_starts(sorted_keys: Array) -> Array:

@@ -15,7 +15,7 @@ from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.linalg import outer
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input
-from dclmb_ros.vehicle.intake import Intake
+from dclmb_ros.vehicle.intake import RESET, Intake
 from dclmb_ros.vehicle.step import Step
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 
@@ -65,7 +65,11 @@ class CentralFleet:
         return steps
 
     def _update(self, name: str, now: float) -> None:
-        for time, radar, detections in self._intakes[name][0].ready(now):
+        intake, health = self._intakes[name]
+        for time, radar, detections in intake.ready(now):
+            if abs(time - now) > RESET or time < self._filter.time - RESET:
+                health.drop("clock", f"a scan's stamp is {time - now:+.1f} s from the fleet's clock")
+                continue
             self._own[name].update(time, detections, radar)
             with self._stopwatch:
                 self._filter.update(time, _with_pose_error(detections), self._first_radar[name] + radar)

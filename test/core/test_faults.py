@@ -80,6 +80,16 @@ def test_a_neighbour_whose_clock_is_off_is_refused_with_advice(fusion, offset):
     assert "synchronise the clocks" in network.fusers[1].health.take_warnings()[0]
 
 
+@pytest.mark.parametrize("fusion", ["provenance", "central"])
+def test_a_run_goes_on_without_a_vehicle_whose_stamps_are_off(fusion):
+    def behind(item):
+        return item._replace(message=replace(item.message, time=item.message.time - 5)) if item.vehicle == "a" else item
+
+    run = Run(PAIR, CAR, behind, duration=2, fusion=fusion, origin={"time": 100})
+    assert run.found("b", "car", range(1005, 1020)) > 0.9
+    assert any("clock" in text for text in run.warnings)
+
+
 def test_own_stamps_on_another_clock_are_named():
     network = Network([1])
     assert len(network.step(5000.0, [posterior(1, 1.0, [(9, 0)])])[1]) == 0

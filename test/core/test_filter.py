@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -127,6 +128,18 @@ def test_an_object_is_born_in_dense_clutter_too():
     for k in range(1, 30):
         tracker.update(k / 10, scan([(20, 0)] * (k > 20), model=narrow))
     assert np.count_nonzero(tracker.posterior().existence > 0.5) == 1
+
+
+@pytest.mark.parametrize("returns_per_object", ["one", "many"])
+def test_a_heap_of_returns_takes_bounded_memory_and_spares_the_other_tracks(returns_per_object):
+    tracker, model = LmbFilter(FilterConfig(max_tracks=1500)), RadarModel(returns_per_object=returns_per_object)
+    tracemalloc.start()
+    for k in range(1, 7):
+        tracker.update(k / 10, scan([(-20, 0)] + [(20, 0)] * (4999 * (k > 4)), model=model))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 500e6
+    assert tracker.posterior().existence[0] > 0.99
 
 
 def test_max_tracks_keeps_the_likeliest():
