@@ -4,6 +4,8 @@ Cars in neighbouring lanes are closer together than the two ends of one car, so 
 Returns go to the track whose outline explains them best; the rest form groups no larger than an object.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from dclmb_ros.arrays import Array
@@ -53,9 +55,8 @@ def cluster(outline: Outline, returns: Detections, mean: Array, covariance: Arra
     inward, doubt = outline.to_centre(sensor, state)
     extent = np.concatenate((extent, unknown[None]))[np.minimum(owner, tracks)]
     clutter = average(returns.clutter * np.where(stray, STRAY, 1.0))
-    return Detections(
-        returns.model,
-        sensor,
+    return replace(
+        returns,
         position=position + inward,
         noise=SELECTION * (average(returns.noise) + extent) / count[:, None, None] + doubt,
         direction=direction,

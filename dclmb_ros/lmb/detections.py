@@ -34,6 +34,8 @@ class Detections:
     rate_variance: Array
     clutter: Array
     """Intensity of false detections at each position, per m²."""
+    own_reach: float = 0.0
+    """A track this near the radar may be its own vehicle, which other radars see; missing it says nothing."""
 
     @classmethod
     def from_polar(

@@ -1,6 +1,7 @@
 """The reference that no fleet can deploy: one filter fed every scan of every vehicle, with no radio."""
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,8 @@ from dclmb_ros.vehicle.inputs import Input
 from dclmb_ros.vehicle.intake import RESET, Intake
 from dclmb_ros.vehicle.step import Step
 from dclmb_ros.vehicle.stopwatch import Stopwatch
+
+OWN_REACH = 3.0  # m from a vehicle's reference point within which a new track of it may lie
 
 
 class CentralFleet:
@@ -65,12 +68,14 @@ class CentralFleet:
         return steps
 
     def _update(self, name: str, now: float) -> None:
-        intake, health = self._intakes[name]
+        (intake, health), vehicle = self._intakes[name], self._fleet.vehicles[name]
         for time, radar, detections in intake.ready(now):
             if abs(time - now) > RESET or time < self._filter.time - RESET:
                 health.drop("clock", f"a scan's stamp is {time - now:+.1f} s from the fleet's clock")
                 continue
             self._own[name].update(time, detections, radar)
+            mount = vehicle.radars[radar].mount
+            detections = replace(detections, own_reach=OWN_REACH + math.hypot(mount.x, mount.y))
             with self._stopwatch:
                 self._filter.update(time, _with_pose_error(detections), self._first_radar[name] + radar)
 
