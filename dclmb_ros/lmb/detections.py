@@ -10,7 +10,7 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.lmb.geometry import Pose, Sector
-from dclmb_ros.lmb.linalg import oriented
+from dclmb_ros.lmb.linalg import mahalanobis_2d, oriented
 
 CLUTTER_RATE_SPAN = 40.0  # m/s over which the range rates of false returns spread
 MIN_CLUTTER = 0.05  # per scan: no radar is free of false returns
@@ -70,6 +70,12 @@ class Detections:
     def sector(self) -> Sector:
         model = self.model
         return Sector(*self.sensor[:3], model.max_range, math.radians(model.fov_deg) / 2, model.detection_probability)
+
+    def may_be_own(self, mean: Array, covariance: Array) -> Array:
+        """Which tracks are within `own_reach` of the radar and keep pace with it."""
+        x, y, _, vx, vy = self.sensor[:5]
+        pace, _ = mahalanobis_2d(mean[:, 2] - vx, mean[:, 3] - vy, covariance[:, 2:, 2:] + 0.25 * np.eye(2))
+        return (np.hypot(mean[:, 0] - x, mean[:, 1] - y) < self.own_reach) & (pace < 12.0)
 
     @property
     def extended(self) -> bool:

@@ -192,7 +192,7 @@ class LmbFilter:
         self._in_view = self._density.inside(detections.sector)
         miss = 1 - detectable * self._in_view
         if detections.own_reach:
-            miss[np.hypot(*(mean[:, :2] - detections.sensor[:2]).T) < detections.own_reach] = 1.0
+            miss[detections.may_be_own(mean, covariance)] = 1.0
         undetected = 1 - existence * (1 - miss)
 
         reach, noise = GATE * spread(covariance), GATE * spread(detections.noise)
