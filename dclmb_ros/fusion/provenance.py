@@ -28,6 +28,7 @@ class ProvenanceFusion:
     def fuse(self, origins: list[list[Packet]], time: float) -> tuple[Picture, Array, Evidence, Array]:
         """All objects at `time`, the fleet's vehicles included, and whether each has moved; their tracks, and each
         track's object. `origins` holds each origin's packets, newest first."""
+        speakers = {packets[0].origin: packets[0] for packets in origins}  # Of two with one id, the later one counts.
         origins = sorted(origins, key=lambda packets: packets[0][:2])
         evidence, absurd = gather(origins, time, self._lifetime)
         if absurd:
@@ -45,7 +46,7 @@ class ProvenanceFusion:
         mean, covariance = combine(tracks, index, starts)
         labels = self._naming.labels(tracks, index, mean, covariance, time)
         support = tuples(tracks.origin[trusted], index[trusted], count)
-        poses = [(packets[0].origin, packets[0].pose.after(time - packets[0].time)) for packets in origins]
+        poses = [(origin, packet.pose.after(time - packet.time)) for origin, packet in sorted(speakers.items())]
         extended = any(packets[0].extended for packets in origins)
         picture = Picture(
             time,

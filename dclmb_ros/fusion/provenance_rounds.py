@@ -103,9 +103,10 @@ class ProvenanceRounds:
         if local is not None:
             origins.append([self._own_packet(local)[0]])
         picture, moved, tracks, index = self._fusion.fuse(origins, time)
-        mine = (tracks.origin == self._id).nonzero()[0]
-        self._remember(to_serial(tracks.own_label[mine]) & 0xFFFFFFFF, index[mine], picture, moved)
         if local is not None:
+            source = sum(packets[0][:2] < (self._id, self._session) for packets in origins)
+            mine = (tracks.source == source).nonzero()[0]
+            self._remember(to_serial(tracks.own_label[mine]) & 0xFFFFFFFF, index[mine], picture, moved)
             self._own_label = self._fusion.members.label_of(self._id)
         itself = picture.labels == (-1 if self._own_label is None else self._own_label)
         return take_rows(picture, ~itself & (moved | self._config.report_stationary))

@@ -108,6 +108,17 @@ def test_two_vehicles_with_one_id_are_both_used_and_named():
         assert "two vehicles use the id 2" in network.fusers[i].health.take_warnings()[0]
 
 
+@pytest.mark.parametrize("session", [0, 77])
+def test_a_vehicle_reports_its_double_and_not_itself(session):
+    network = Network([1, 2, 3])
+    network.fusers[3] = Fuser(network.config, "v2", session)
+    for k in range(10, 14):
+        network.fusers[3].offer(posterior(2, k / 10, [], at=(200, 0)))
+        own = [posterior(1, k / 10, [(0, 0), (200, 0)], at=(100, 0)), posterior(2, k / 10, [])]
+        pictures = network.step(k / 10, own)
+        assert (pictures[2].mean[:, 0].tolist(), pictures[3].mean[:, 0].tolist()) == ([200], [0])
+
+
 def test_a_quick_restart_is_not_taken_for_a_double():
     network = Network([1, 2])
     for k in range(10, 20):
