@@ -15,7 +15,6 @@ from dclmb_ros.fusion.picture import Picture
 from dclmb_ros.fusion.provenance import ProvenanceFusion
 from dclmb_ros.fusion.relay import Links
 from dclmb_ros.fusion.store import Store
-from dclmb_ros.lmb.labels import to_serial
 from dclmb_ros.lmb.posterior import Posterior
 
 SHARE_EXISTENCE = 0.01  # Weaker tracks are shared only in the scan that detects them.
@@ -106,7 +105,7 @@ class ProvenanceRounds:
         if local is not None:
             source = sum(packets[0][:2] < (self._id, self._session) for packets in origins)
             mine = (tracks.source == source).nonzero()[0]
-            self._remember(to_serial(tracks.own_label[mine]) & 0xFFFFFFFF, index[mine], picture, moved)
+            self._remember(coding.short_serial(tracks.own_label[mine]), index[mine], picture, moved)
             self._own_label = self._fusion.members.label_of(self._id)
         itself = picture.labels == (-1 if self._own_label is None else self._own_label)
         return take_rows(picture, ~itself & (moved | self._config.report_stationary))
@@ -131,7 +130,7 @@ class ProvenanceRounds:
         """The own tracks as the others will see them, and the urgency of each."""
         if self._own is not None and self._own[0] is local:
             return self._own[1:]
-        serials = (to_serial(local.labels) & 0xFFFFFFFF).tolist()
+        serials = coding.short_serial(local.labels).tolist()
         self._names = {serial: self._names[serial] for serial in serials if serial in self._names}
         known = [
             self._names.get(serial, (label, 0, 0, True))

@@ -34,6 +34,11 @@ _AXES = np.arange(4)
 _JITTER = 1e-6 * np.eye(4)
 
 
+def short_serial(labels: Array) -> Array:
+    """What a record keeps of its origin's own label."""
+    return to_serial(labels) & 0xFFFFFFFF
+
+
 def within_reach(posterior: Posterior) -> Array:
     """Which tracks are near enough to their origin for a record to hold."""
     return np.abs(posterior.mean[:, :2] - posterior.pose[:2]).max(1) < MAX_OFFSET
@@ -43,7 +48,7 @@ def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Arra
     """Records of the posterior's `rows`, under the fleet's `labels` for them."""
     records = np.empty(len(rows), RECORD)
     records["label"], records["flags"] = labels, flags
-    records["serial"] = to_serial(posterior.labels[rows]) & 0xFFFFFFFF
+    records["serial"] = short_serial(posterior.labels[rows])
     state = posterior.mean.take(rows, 0) - (posterior.pose.x, posterior.pose.y, 0.0, 0.0)
     records["state"] = _code(state / STATE_UNIT, -32767, 32767)
     back = _line_of_sight(records).conj()

@@ -84,7 +84,7 @@ class Conductor:
                 self._began = time.monotonic()
                 self._jump(now)
             elif not -RESET <= now - last <= LONGEST_GAP:
-                self._end_step(last)
+                self._run_until(self._schedule.end_of_step(last))
                 self._jump(now)
             elif now < last:
                 now = last
@@ -96,7 +96,7 @@ class Conductor:
             last = now
         if last is None:
             raise InputError("there is no radar scan or odometry to play")
-        self._end_step(last)
+        self._run_until(self._schedule.end_of_step(last))
         self._finish()
 
     def _discover(self, start: float) -> None:
@@ -117,7 +117,7 @@ class Conductor:
             self._spin_until(time.monotonic() + ROLL_CALL_PERIOD)
 
     def _jump(self, start: float) -> None:
-        self._tick = self._schedule.last_tick(start - 1e-4) + 1
+        self._tick = self._schedule.first_tick(start)
         self._origin, self._paced = time.monotonic() - start / self._pace.rate, start
 
     def _run_until(self, limit: float) -> None:
@@ -129,11 +129,6 @@ class Conductor:
             self._closing = self._tick % self._schedule.ticks_per_step == 0
             self._advance((math.ceil(due * 1e6) + 1) * 1000, self._fusers, self._ticks)
             self._closing = False
-
-    def _end_step(self, last: float) -> None:
-        """Run to the end of the step that the input at `last` belongs to."""
-        tick, per_step = self._schedule.last_tick(last - 1e-4) + 1, self._schedule.ticks_per_step
-        self._run_until(self._schedule.tick_time(tick - tick % per_step + per_step - 1) + 1e-4)
 
     def _send_batch(self, arrival: float) -> None:
         batch, self._batch = self._batch, []

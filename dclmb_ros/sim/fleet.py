@@ -118,7 +118,7 @@ class OfflineFleet:
             newest = max(newest, item.received)
             yield from self._run_until(newest)
             if not self._heard:
-                self._tick = self._schedule.last_tick(newest - 1e-4) + 1
+                self._tick = self._schedule.first_tick(newest)
             for name in (item.vehicle, *self._silent):
                 if name not in self._heard:
                     self.members.join(name)
@@ -153,10 +153,7 @@ class OfflineFleet:
     def _finish(self, newest: float) -> Iterator[Step]:
         """End the step that the newest input belongs to, and take every vehicle off the road."""
         if self._heard:
-            schedule = self._schedule
-            tick = schedule.last_tick(newest - 1e-4) + 1
-            last = tick - tick % schedule.ticks_per_step + schedule.ticks_per_step - 1
-            yield from self._run_until(schedule.tick_time(last) + 1e-4)
+            yield from self._run_until(self._schedule.end_of_step(newest))
         for name in list(self._heard):
             self._leave(name)
 

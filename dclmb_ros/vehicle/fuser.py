@@ -17,6 +17,7 @@ from dclmb_ros.vehicle.step import Step
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 
 OFF_ROAD_AFTER = 0.5  # s without an own posterior, after which a vehicle only listens
+_MARGIN = 1e-4  # s: safely before or after a tick
 _EARLY = 1e-5  # s: a clock that stands on a tick has reached it, whatever the rounding
 
 
@@ -40,6 +41,15 @@ class Schedule:
         """The number of the newest tick at or before `now`."""
         step = math.floor(now / self._period)
         return step * self.ticks_per_step + bisect.bisect(self._offsets, now - step * self._period + _EARLY) - 1
+
+    def first_tick(self, time: float) -> int:
+        """The number of the first tick that an input received at `time` is in time for."""
+        return self.last_tick(time - _MARGIN) + 1
+
+    def end_of_step(self, time: float) -> float:
+        """Just after the last tick of the step that an input received at `time` belongs to."""
+        tick = self.first_tick(time)
+        return self.tick_time(tick - tick % self.ticks_per_step + self.ticks_per_step - 1) + _MARGIN
 
     def step_time(self, tick: int) -> float:
         return round(tick // self.ticks_per_step * self._period, 6)
