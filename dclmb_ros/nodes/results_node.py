@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import MISSING, dataclass
 from pathlib import Path
@@ -25,6 +26,7 @@ from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.vehicle.config import load_fleet
 
 QUEUE = 5000
+LONGEST_DRAIN = 60.0  # s
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,14 @@ class ResultsNode(BaseNode):
         self._lockstep = options.lockstep
         self._statuses: dict[str, dict[str, str]] = {}
         self._run: dict[str, Any] | None = None
+        self._received = 0
         qos = topics.reliable(QUEUE)
         for name in fleet.vehicles:
-            self.subscribe(FusionStep, f"/{name}/{topics.STEP}", self.checked(to_step, self._writer.add), qos)
-        self.subscribe(Truth, topics.TRUTH, self.checked(to_truth, self._writer.add_truth), qos)
-        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
+            self.subscribe(
+                FusionStep, f"/{name}/{topics.STEP}", self._counted(self.checked(to_step, self._writer.add)), qos
+            )
+        self.subscribe(Truth, topics.TRUTH, self._counted(self.checked(to_truth, self._writer.add_truth)), qos)
+        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._counted(self._on_diagnostics), qos)
         self._end = self.subscribe(String, topics.RUN_END, self._on_end, topics.reliable(1))
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
@@ -69,12 +74,28 @@ class ResultsNode(BaseNode):
             while self._run is None:
                 self.spin_once()
             self.destroy_subscription(self._end)
-            stragglers = time.monotonic() + 0.3
-            while time.monotonic() < stragglers:
-                self.spin_once(0.1)
+            self._take_stragglers()
         interrupted = self._lockstep and self._run is None
         extra = {"drops": self._drops(), "interrupted": interrupted, "live": self._live_figures()}
         print(describe(self._writer.finish(extra)), flush=True)
+
+    def _take_stragglers(self) -> None:
+        """Spin until nothing has come for a while. On a busy machine this node is far behind when the run ends."""
+        idle_spins, last_heard = 0, time.monotonic()
+        deadline = last_heard + LONGEST_DRAIN
+        while (idle_spins < 3 or time.monotonic() - last_heard < 0.3) and time.monotonic() < deadline:
+            before = self._received
+            self.spin_once(0.1)
+            idle_spins += 1
+            if self._received != before:
+                idle_spins, last_heard = 0, time.monotonic()
+
+    def _counted(self, callback: Callable[[Any], None]) -> Callable[[Any], None]:
+        def receive(message: Any) -> None:
+            self._received += 1
+            callback(message)
+
+        return receive
 
     def _drops(self) -> dict[str, int]:
         drops = Counter(self.health.drops)
