@@ -45,7 +45,7 @@ if(NOT DCLMB_MESSAGES_ONLY)
   endfunction()
 
   install_command(dclmb bin dclmb_ros.cli.main "main()")
-  file(GLOB nodes CONFIGURE_DEPENDS dclmb_ros/nodes/*_node.py)
+  file(GLOB_RECURSE nodes CONFIGURE_DEPENDS dclmb_ros/nodes/*_node.py)
   foreach(node IN LISTS nodes)
     get_filename_component(name "${node}" NAME_WE)
     install_command(${name} lib/${PROJECT_NAME} dclmb_ros.nodes.__main__ "main('${name}')")

@@ -20,9 +20,9 @@ from dclmb_ros.bags.playback import read_inputs
 from dclmb_ros.evaluation.load import Load
 from dclmb_ros.evaluation.reach import Reach
 from dclmb_ros.evaluation.scoring import Estimates, Scorer
-from dclmb_ros.sim.fleet import OfflineFleet
+from dclmb_ros.messages.truth import TruthFrame
+from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.sim.scenario import Scenario, load_scenario
-from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
 from dclmb_ros.vehicle.inputs import Input, Scan

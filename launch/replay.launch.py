@@ -7,7 +7,8 @@ from launch.actions import ExecuteProcess, LogInfo, Shutdown, TimerAction
 
 from dclmb_ros.bags.playback import Playback
 from dclmb_ros.errors import InputError
-from dclmb_ros.nodes import launching, processes
+from dclmb_ros.nodes.launching import actions as launching
+from dclmb_ros.nodes.launching import processes
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
 
 ARGUMENTS = {

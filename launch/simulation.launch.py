@@ -3,7 +3,8 @@
 from launch import LaunchDescription
 
 from dclmb_ros.bags.recording import RECORDING_FILES
-from dclmb_ros.nodes import launching, processes
+from dclmb_ros.nodes.launching import actions as launching
+from dclmb_ros.nodes.launching import processes
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.world import World
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
-from dclmb_ros.nodes import launching, processes
+from dclmb_ros.nodes.launching import actions as launching
+from dclmb_ros.nodes.launching import processes
 from dclmb_ros.vehicle.config import load_fleet
 
 ARGUMENTS = {

@@ -14,10 +14,10 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.bags.survey import NEIGHBOUR_DISTANCE, RadarSurvey, Survey
 from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import RadarModel
+from dclmb_ros.messages.ros_input import ODOMETRY
 from dclmb_ros.settings import leaves
 from dclmb_ros.vehicle.config import FORMAT_VERSION, LinkConfig
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
-from dclmb_ros.vehicle.ros_input import ODOMETRY
 
 MANY_RETURNS_SHARE = 0.2
 GLOBAL_FRAMES = ("map", "world", "utm", "earth")

@@ -11,8 +11,8 @@ from rosbags.typesys.store import Typestore
 
 from dclmb_ros.bags.storage import ZSTD_MAGIC, Channel, Damaged, Record, decompress
 from dclmb_ros.errors import BadMessage
+from dclmb_ros.messages.ros_input import RADAR_SCAN
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
-from dclmb_ros.vehicle.ros_input import RADAR_SCAN
 
 Decoded = TypeVar("Decoded")
 TRANSFORMS = "tf2_msgs/msg/TFMessage"

@@ -12,9 +12,9 @@ from dclmb_ros.bags.messages import decode
 from dclmb_ros.bags.reader import Bag, open_bags
 from dclmb_ros.bags.storage import Warn, absolute
 from dclmb_ros.errors import BadMessage, Health, InputError, to_stderr
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Odometry, Scan, seconds
-from dclmb_ros.vehicle.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
 
 GIVE_UP_AFTER = 100
 """A radar whose first so many scans are all refused for their fields or size is configured wrongly."""

@@ -15,11 +15,11 @@ from dclmb_ros.bags.messages import TRANSFORMS
 from dclmb_ros.bags.storage import absolute
 from dclmb_ros.bags.writer import BagWriter
 from dclmb_ros.csvfiles import as_text
-from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY
+from dclmb_ros.messages.ros_output import body_frame, encode_odometry, encode_scan, nanoseconds, radar_frame
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig, RadarConfig, VehicleConfig
 from dclmb_ros.vehicle.inputs import Input, Scan
-from dclmb_ros.vehicle.ros_input import CLOUD, ODOMETRY
-from dclmb_ros.vehicle.ros_output import body_frame, encode_odometry, encode_scan, nanoseconds, radar_frame
 
 RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv")
 

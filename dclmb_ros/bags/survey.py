@@ -16,9 +16,7 @@ from dclmb_ros.bags.reader import Bag
 from dclmb_ros.bags.storage import Record
 from dclmb_ros.bags.transforms import FixedFrames, frame_name
 from dclmb_ros.errors import BadMessage, Health
-from dclmb_ros.vehicle.config import RadarConfig
-from dclmb_ros.vehicle.inputs import MAX_RETURNS, seconds
-from dclmb_ros.vehicle.ros_input import (
+from dclmb_ros.messages.ros_input import (
     CLOUD,
     DATATYPES,
     ODOMETRY,
@@ -27,6 +25,8 @@ from dclmb_ros.vehicle.ros_input import (
     decode_odometry,
     detect_doppler,
 )
+from dclmb_ros.vehicle.config import RadarConfig
+from dclmb_ros.vehicle.inputs import MAX_RETURNS, seconds
 
 MAX_RANGE = 500
 NEIGHBOUR_DISTANCE = 2.0

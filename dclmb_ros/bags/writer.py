@@ -22,8 +22,8 @@ from rosbags.typesys.store import Typestore
 
 from dclmb_ros.bags.clock import JUMP
 from dclmb_ros.errors import InputError
+from dclmb_ros.messages.ros_output import nanoseconds
 from dclmb_ros.resources import data_dir
-from dclmb_ros.vehicle.ros_output import nanoseconds
 
 FORMAT_VERSION = 1
 _METADATA_VERSION = 8  # Jazzy reads it, and so do older releases, which cannot parse the QoS of version 9.

@@ -11,9 +11,9 @@ from tqdm import tqdm
 from dclmb_ros.cli import options
 from dclmb_ros.errors import InputError
 from dclmb_ros.evaluation.experiment import Sweep, grouped, plan, run_trials, table, write_means, write_runs
-from dclmb_ros.evaluation.plots import PLOT_FILES, draw_plots
-from dclmb_ros.evaluation.results import prepare_output
 from dclmb_ros.evaluation.trial import Outcome, Trial
+from dclmb_ros.report.plots import PLOT_FILES, draw_plots
+from dclmb_ros.report.results import prepare_output
 
 MAX_RUNS = 10_000
 _OWN_OPTION = {"fusion": "--modes", "seed": "--seeds and --seed"}

@@ -8,7 +8,7 @@ from pathlib import Path
 from dclmb_ros.cli import options
 from dclmb_ros.errors import InputError
 from dclmb_ros.evaluation.external import evaluate
-from dclmb_ros.evaluation.results import SUMMARY_VERSION, score_lines
+from dclmb_ros.report.results import SUMMARY_VERSION, score_lines
 from dclmb_ros.vehicle.config import load_fleet
 
 

@@ -17,10 +17,10 @@ from dclmb_ros.cli import options
 from dclmb_ros.cli.inspect import warn
 from dclmb_ros.cli.track_bag import TrackBag
 from dclmb_ros.errors import InputError
-from dclmb_ros.evaluation.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.evaluation.tables import read_truth
-from dclmb_ros.sim.fleet import OfflineFleet
-from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.messages.truth import TruthFrame
+from dclmb_ros.offline.fleet import OfflineFleet
+from dclmb_ros.report.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
 from dclmb_ros.vehicle.inputs import Input, Scan
 
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     _protect(sources, [arguments.out / name for name in names])
     prepare_output(arguments.out, arguments.force, names)
     if arguments.live:
-        from dclmb_ros.nodes.live import replay_live
+        from dclmb_ros.nodes.launching.live import replay_live
 
         return replay_live(arguments.bags, arguments.config, overrides, arguments.out, truth)
     summary = _replay(arguments, fleet, playback, inputs, truth)

@@ -11,8 +11,8 @@ from tqdm import tqdm
 
 from dclmb_ros.bags.recording import RECORDING_FILES, Recording
 from dclmb_ros.cli import options
-from dclmb_ros.evaluation.results import RESULT_FILES, ResultWriter, describe, prepare_output
-from dclmb_ros.sim.fleet import OfflineFleet
+from dclmb_ros.offline.fleet import OfflineFleet
+from dclmb_ros.report.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.sim.scenario import Scenario, load_scenario, shipped_scenarios
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.inputs import Input
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     world = World(scenario)
     prepare_output(arguments.out, arguments.force, RESULT_FILES + (RECORDING_FILES if arguments.record else ()))
     if arguments.live:
-        from dclmb_ros.nodes.live import simulate_live
+        from dclmb_ros.nodes.launching.live import simulate_live
 
         return simulate_live(arguments.scenario, overrides, arguments.out, arguments.record)
     print(describe(_simulate(scenario, world, arguments.out, Path(arguments.scenario).stem, arguments.record)))

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from dclmb_ros.bags.messages import TRANSFORMS
 from dclmb_ros.bags.writer import BagWriter
-from dclmb_ros.evaluation.markers import TrackMarkers
-from dclmb_ros.evaluation.scene import Scene
-from dclmb_ros.evaluation.track_messages import fused_tracks
+from dclmb_ros.messages.markers import TrackMarkers
+from dclmb_ros.messages.scene import Scene
+from dclmb_ros.messages.track_messages import fused_tracks
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
 

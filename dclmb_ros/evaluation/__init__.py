@@ -1,1 +1,1 @@
-"""Metrics, result files, plots and the report."""
+"""Scores and experiments."""

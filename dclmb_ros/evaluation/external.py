@@ -12,8 +12,8 @@ from dclmb_ros.evaluation.reach import Reach, open_situation
 from dclmb_ros.evaluation.scoring import Estimates, Scorer, figures
 from dclmb_ros.evaluation.tables import TrackTable, read_tracks, read_truth
 from dclmb_ros.evaluation.timeline import step_number
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.settings import nearest
-from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig
 
 UNNAMED = "tracker"

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.geometry import Pose, Sector
-from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig, Placement, RadarConfig
 
 MIN_TRAVEL = 0.2

@@ -13,7 +13,7 @@ from dclmb_ros.csvfiles import read_rows
 from dclmb_ros.errors import InputError
 from dclmb_ros.fusion.picture import NO_MEMBER, Picture
 from dclmb_ros.lmb.labels import MAX_TIME, label_text
-from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import MAX_COORDINATE
 
 TRACKS_HEADER = "time,vehicle,label,x,y,vx,vy,existence,var_x,cov_xy,var_y,support,age,member,stationary\n"

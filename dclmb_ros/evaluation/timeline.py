@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from dclmb_ros.sim.truth import TruthFrame
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.step import Step
 
 PATIENCE = 2.0

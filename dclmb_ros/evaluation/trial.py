@@ -16,9 +16,9 @@ from dclmb_ros.evaluation.scoring import Estimates, Scorer
 from dclmb_ros.evaluation.series import Series, readings
 from dclmb_ros.evaluation.tables import read_truth
 from dclmb_ros.evaluation.timeline import Moment, Timeline
-from dclmb_ros.sim.fleet import OfflineFleet
+from dclmb_ros.messages.truth import TruthFrame
+from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.sim.scenario import load_scenario, shipped_scenarios
-from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.config import FleetConfig, SharedConfig, load_fleet
 from dclmb_ros.vehicle.inputs import Input

@@ -1,1 +1,1 @@
-"""Fusion of posteriors between vehicles: messages and time in, messages and tracks out."""
+"""The mathematics between vehicles: tables of tracks in and out."""

@@ -1,8 +1,7 @@
-"""Settings of consensus and of the radio."""
+"""Settings of consensus."""
 
 from dataclasses import dataclass
 
-from dclmb_ros.lmb.labels import MAX_ID
 from dclmb_ros.settings import setting
 
 
@@ -17,10 +16,3 @@ class ConsensusConfig:
     label_memory: float = setting(2.0, "Provenance: how long a lost object's label waits for it, s.", 0.0, 60.0)
     merge_distance: float = setting(2.0, "Paper: tracks closer than this merge, m.", 0.0, 100.0)
     share_existence: float = setting(0.5, "Paper and baseline: weaker tracks stay out of the rounds.", 0.0, 1.0)
-
-
-@dataclass(frozen=True)
-class RadioConfig:
-    topic: str = setting("/v2x", "Namespace of the topics that the whole fleet shares.")
-    budget_kbit_s: float = setting(400.0, "Provenance: the most that a vehicle sends, relays included.", 5.0, 1e5)
-    allow: tuple[int, ...] = setting((), "Ids whose posteriors are accepted; empty accepts all.", 0, MAX_ID)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
-from dclmb_ros.fusion import records as coding
-from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.lmb.labels import from_serial, serial_at
 from dclmb_ros.lmb.linalg import outer, spread
+from dclmb_ros.radio import records as coding
+from dclmb_ros.radio.packets import Packet
 
 ACCELERATION = 2.5  # m/s², standard deviation, while a track is bridged
 MAX_SPREAD = 1e4  # m² and (m/s)²: a vaguer track says nothing

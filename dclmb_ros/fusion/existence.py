@@ -7,9 +7,9 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
 from dclmb_ros.fusion.grouping import Groups
-from dclmb_ros.fusion.packets import Packet
-from dclmb_ros.fusion.store import is_whole
 from dclmb_ros.lmb.linalg import best_in_group, spread
+from dclmb_ros.radio.packets import Packet
+from dclmb_ros.radio.store import is_whole
 
 CONFIRMED = 4.5  # log odds from which an origin that is detecting a track cannot be overruled
 CLUTTER_VELOCITY = 1e-3  # density of a false track's velocity, per (m/s)²

@@ -8,15 +8,16 @@ import numpy as np
 
 from dclmb_ros.arrays import take_rows
 from dclmb_ros.errors import Health, InputError
-from dclmb_ros.fusion import paper, records
+from dclmb_ros.fusion import paper
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.fusion.packets import Packet, own_packet
-from dclmb_ros.fusion.paper_rounds import aligned
 from dclmb_ros.fusion.picture import Picture, is_reported, picture_of, tuples
 from dclmb_ros.fusion.provenance import ProvenanceFusion
 from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.labels import MAX_TIME
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.radio import records
+from dclmb_ros.radio.packets import Packet, own_packet
+from dclmb_ros.radio.paper_rounds import aligned
 
 
 def fuse(

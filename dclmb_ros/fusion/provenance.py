@@ -11,9 +11,9 @@ from dclmb_ros.fusion.evidence import STRONG, Evidence, gather
 from dclmb_ros.fusion.grouping import group
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
-from dclmb_ros.fusion.packets import Packet
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
 from dclmb_ros.lmb.linalg import run_starts
+from dclmb_ros.radio.packets import Packet
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
 

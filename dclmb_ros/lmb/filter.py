@@ -8,17 +8,17 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.errors import InputError
-from dclmb_ros.lmb.association import marginals, sharpened
-from dclmb_ros.lmb.birth import birth_intensity, birth_state
-from dclmb_ros.lmb.clustering import cluster, doubles
 from dclmb_ros.lmb.config import DensityKind, FilterConfig
 from dclmb_ros.lmb.detections import Detections, clutter_density
+from dclmb_ros.lmb.extended.clustering import cluster, doubles
+from dclmb_ros.lmb.extended.outline import Outline
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
 from dclmb_ros.lmb.linalg import close_pairs, nearest_pairs, outer, spread
-from dclmb_ros.lmb.outline import Outline
 from dclmb_ros.lmb.particles import ParticleDensity
+from dclmb_ros.lmb.points.association import marginals, sharpened
+from dclmb_ros.lmb.points.birth import birth_intensity, birth_state
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.settings import check
 

@@ -6,9 +6,12 @@ import os
 import signal
 import sys
 import threading
+from types import ModuleType
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.interfaces import load_messages
+
+ON_BOARD = ("filter_node", "fusion_node")
 
 
 def main(executable: str, arguments: list[str] | None = None) -> int:
@@ -31,12 +34,17 @@ def main(executable: str, arguments: list[str] | None = None) -> int:
     return 0
 
 
+def module_of(executable: str) -> ModuleType:
+    folder = "" if executable in ON_BOARD else "run."
+    return importlib.import_module(f"dclmb_ros.nodes.{folder}{executable}")
+
+
 def _run(executable: str, arguments: list[str] | None, stop: threading.Event) -> None:
     import rclpy
 
     from dclmb_ros.nodes.base import Stopped
 
-    module = importlib.import_module(f"dclmb_ros.nodes.{executable}")
+    module = module_of(executable)
     try:
         rclpy.init(args=arguments, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -7,17 +7,17 @@ from typing import Any
 
 from visualization_msgs.msg import MarkerArray
 
-from dclmb_ros.evaluation.markers import detection_markers, particle_markers
-from dclmb_ros.evaluation.scene import DETECTIONS
-from dclmb_ros.fusion.lmb_message import encode_posterior
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.messages.markers import detection_markers, particle_markers
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
+from dclmb_ros.messages.scene import DETECTIONS
 from dclmb_ros.msg import LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import offer
 from dclmb_ros.nodes.onboard import OnboardNode
 from dclmb_ros.nodes.sensor_topic import SensorTopic
+from dclmb_ros.radio.lmb_message import encode_posterior
 from dclmb_ros.vehicle.inputs import Odometry, Scan
-from dclmb_ros.vehicle.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
 from dclmb_ros.vehicle.tracker import Tracker
 
 STALE_AFTER = 1.0

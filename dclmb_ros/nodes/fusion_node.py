@@ -14,15 +14,16 @@ from typing import Any
 from visualization_msgs.msg import MarkerArray
 
 from dclmb_ros.errors import BadMessage
-from dclmb_ros.evaluation.markers import TrackMarkers
-from dclmb_ros.evaluation.track_messages import fused_tracks, tracked_objects
-from dclmb_ros.fusion.lmb_message import decode_posterior
+from dclmb_ros.messages.markers import TrackMarkers
+from dclmb_ros.messages.steps import step_fields
+from dclmb_ros.messages.track_messages import fused_tracks, tracked_objects
 from dclmb_ros.msg import FusedTracks, FusionStep, LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import drain, offer
-from dclmb_ros.nodes.convert import optional_type, step_fields
+from dclmb_ros.nodes.convert import optional_type
 from dclmb_ros.nodes.onboard import OnboardNode
-from dclmb_ros.sim.link import EmulatedLink
+from dclmb_ros.offline.link import EmulatedLink
+from dclmb_ros.radio.lmb_message import decode_posterior
 from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser
 from dclmb_ros.vehicle.step import Step
 

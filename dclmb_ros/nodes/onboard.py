@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.evaluation.track_messages import Fields, header
+from dclmb_ros.messages.track_messages import Fields, header
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, offer
 from dclmb_ros.nodes.convert import decode_stamp, encode_stamp

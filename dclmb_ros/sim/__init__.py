@@ -1,1 +1,1 @@
-"""Scenarios, emulated radars and radio, and the fleet run in one process."""
+"""Scenarios, and the world and sensors that they describe."""

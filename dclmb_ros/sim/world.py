@@ -8,6 +8,8 @@ import numpy as np
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.labels import MAX_ID
+from dclmb_ros.messages.ros_output import as_recorded
+from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.sim.crowd import pedestrian_names, stroll
 from dclmb_ros.sim.motion import SECOND, Interval, Snapshot, nanoseconds, resample, together, wrap
 from dclmb_ros.sim.paths import Trip, follow
@@ -15,9 +17,7 @@ from dclmb_ros.sim.scenario import MAX_DURATION, Equipment, Scenario
 from dclmb_ros.sim.sensors import Sensors, random_stream
 from dclmb_ros.sim.surroundings import Surroundings
 from dclmb_ros.sim.traffic import open_traffic, ros_names
-from dclmb_ros.sim.truth import TruthFrame
 from dclmb_ros.vehicle.inputs import Input, seconds
-from dclmb_ros.vehicle.ros_output import as_recorded
 
 
 class World:

@@ -9,10 +9,11 @@ from typing import Any, Literal, TypeVar
 import yaml
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.fusion.config import ConsensusConfig, RadioConfig
-from dclmb_ros.fusion.wire import MAX_COORDINATE, MAX_RADARS
+from dclmb_ros.fusion.config import ConsensusConfig
 from dclmb_ros.lmb.config import DensityKind, FilterConfig, RadarModel
 from dclmb_ros.lmb.labels import MAX_ID
+from dclmb_ros.radio.config import RadioConfig
+from dclmb_ros.radio.wire import MAX_COORDINATE, MAX_RADARS
 from dclmb_ros.settings import build, nearest, override, setting, to_data
 from dclmb_ros.textfiles import read_yaml
 

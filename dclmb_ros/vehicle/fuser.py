@@ -7,10 +7,10 @@ import numpy as np
 
 from dclmb_ros.errors import BadMessage, Health, InputError
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.fusion.paper_rounds import PaperRounds
 from dclmb_ros.fusion.picture import picture_of
-from dclmb_ros.fusion.provenance_rounds import ProvenanceRounds
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.radio.paper_rounds import PaperRounds
+from dclmb_ros.radio.provenance_rounds import ProvenanceRounds
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.intake import RESET
 from dclmb_ros.vehicle.step import Step

@@ -4,8 +4,8 @@ import bisect
 import math
 
 from dclmb_ros.errors import BadMessage
-from dclmb_ros.fusion import wire
 from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.radio import wire
 
 KEEP = 2.0  # s
 MAX_SAMPLES = 4000

@@ -14,7 +14,7 @@ from bag_samples import EPOCH, FLEET, SECOND, cloud, data_file, drive, write_bag
 from dclmb_ros.bags.messages import deserialise
 from dclmb_ros.bags.reader import open_bags
 from dclmb_ros.cli.main import main
-from dclmb_ros.evaluation.results import ResultWriter
+from dclmb_ros.report.results import ResultWriter
 from dclmb_ros.vehicle.config import load_fleet
 
 START = EPOCH / SECOND

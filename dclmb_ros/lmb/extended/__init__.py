@@ -1,0 +1,1 @@
+"""Radars that give many returns per object."""

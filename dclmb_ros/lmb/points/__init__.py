@@ -1,0 +1,1 @@
+"""Sensors that give one detection per object."""

@@ -1,0 +1,1 @@
+"""Starting nodes, under `ros2 launch` or without it."""

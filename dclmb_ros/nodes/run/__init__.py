@@ -1,0 +1,1 @@
+"""The nodes around the vehicles in a simulated or replayed run."""

@@ -1,0 +1,1 @@
+"""A fleet in one process, its emulated link, and the central reference."""

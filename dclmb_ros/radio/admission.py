@@ -1,0 +1,71 @@
+"""Who is heard, and whom to listen to: the allow-list, the clock check, and limits on each sender's rate."""
+
+from dataclasses import dataclass
+
+from dclmb_ros.errors import BadMessage
+from dclmb_ros.fusion.config import ConsensusConfig
+from dclmb_ros.radio.config import RadioConfig
+
+MAX_SENDERS = 256
+MAX_MESSAGES_PER_SECOND = 1000  # from one sender, counted per step
+MAX_CLOCK_LEAD = 0.25  # s that a stamp may be ahead of the own clock
+FORGET_AFTER = 0.55  # s of silence after which a sender is no longer a neighbour
+
+
+@dataclass
+class _Sender:
+    heard: float
+    messages: int = 0
+    history: int = 0
+    """Bit n is set if it was heard n steps ago."""
+
+
+class Admission:
+    def __init__(self, consensus: ConsensusConfig, radio: RadioConfig) -> None:
+        self._allow, self._max_age, self._period = frozenset(radio.allow), consensus.max_age, consensus.period
+        self._senders: dict[int, _Sender] = {}
+
+    def admit(self, sender: int, now: float) -> None:
+        """Count a message against its sender's limit, before any work is spent on it."""
+        self._check_allowed(sender)
+        state = self._senders.get(sender)
+        if state is None:
+            if len(self._senders) >= MAX_SENDERS:
+                raise BadMessage("flood", f"more than {MAX_SENDERS} senders are in range; the newest are ignored")
+            state = self._senders[sender] = _Sender(now)
+        state.heard, state.messages = now, state.messages + 1
+        if state.messages > MAX_MESSAGES_PER_SECOND * self._period:
+            raise BadMessage("flood", f"vehicle {sender} sends more than {MAX_MESSAGES_PER_SECOND} messages a second")
+
+    def check(self, origin: int, time: float, now: float) -> None:
+        self._check_allowed(origin)
+        if self._max_age < now - time <= self._max_age + MAX_CLOCK_LEAD:
+            raise BadMessage("stale", "")  # The last words of a vehicle that has left are no cause for a warning.
+        if not -MAX_CLOCK_LEAD <= now - time <= self._max_age:
+            raise BadMessage(
+                "clock",
+                f"vehicle {origin}'s stamps are {time - now:+.2f} s from this clock; synchronise the clocks, "
+                "or raise consensus.max_age if the link is that slow",
+            )
+
+    def accept(self, sender: int) -> None:
+        """Note that an admitted message was valid."""
+        self._senders[sender].history |= 1
+
+    def next_step(self, now: float) -> None:
+        patience = max(FORGET_AFTER, 2.5 * self._period)
+        self._senders = {sender: state for sender, state in self._senders.items() if now - state.heard < patience}
+        for state in self._senders.values():
+            state.messages, state.history = 0, state.history << 1 & 0xFFFF
+
+    def neighbours(self) -> list[int]:
+        """Ids heard directly of late."""
+        return sorted(sender for sender, state in self._senders.items() if state.history)
+
+    def steady(self) -> list[int]:
+        """Ids heard in both of the last two steps."""
+        return sorted(sender for sender, state in self._senders.items() if state.history & 0b110 == 0b110)
+
+    def _check_allowed(self, vehicle: int) -> None:
+        if self._allow and vehicle not in self._allow:
+            raise BadMessage("not_allowed", f"vehicle {vehicle} is not in radio.allow")

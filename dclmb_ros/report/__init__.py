@@ -1,0 +1,1 @@
+"""The output folder, its page and the plots."""

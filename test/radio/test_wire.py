@@ -1,0 +1,136 @@
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fleet_kit import Network, posterior
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dclmb_ros import Pose, fuse
+from dclmb_ros.errors import BadMessage
+from dclmb_ros.radio import packets
+from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
+
+GOOD = posterior(2, 1.0, [(10, 5, 3, 0), (-20, 1, 0, 0)], at=(5.0, 5.0))
+
+
+def sent_by(density, **options):
+    network = Network([density.origin], **options)
+    network.step(round(density.time, 1), [density])
+    return [data for _, data in network.sent]
+
+
+def test_a_whole_posterior_survives_its_message():
+    cloud = np.random.default_rng(0).normal(size=(2, 5, 7)).astype(np.float32)
+    original = replace(posterior(2, 1_760_000_000.123456, [(412_345.678, 5e6), (0, 0)]), particles=cloud)
+    for padding in range(4):
+        decoded = decode_posterior(encode_posterior(original) + bytes(padding))
+        assert (decoded.origin, decoded.time, decoded.sectors) == (2, original.time, original.sectors)
+        for name in ("labels", "existence", "mean", "covariance", "moved", "particles"):
+            assert np.array_equal(getattr(decoded, name), getattr(original, name))
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000))
+def test_a_compact_track_keeps_its_precision_at_utm_coordinates(seed):
+    rng, at = np.random.default_rng(seed), np.array([412_000.123, 5_300_000.456])
+    state = np.append(at + rng.uniform(-300, 300, 2), rng.uniform(-50, 50, 2))
+    factor = rng.normal(size=(4, 4)) * rng.uniform(0.1, 2, (4, 1))
+    covariance = factor @ factor.T + 0.01 * np.eye(4)
+    picture = fuse(
+        [posterior(9, 1_760_000_000.05, [state], 0.9, tuple(at), 17_599_990_000, covariance=covariance[None])]
+    )
+    assert picture.mean[0] == pytest.approx(state, abs=0.011, rel=0)
+    assert picture.labels[0] >> 28 == 17_599_990_000
+    assert picture.existence[0] == pytest.approx(0.9, abs=0.006)
+    assert np.diag(picture.covariance[0]) == pytest.approx(
+        np.diag(covariance), rel=0.15, abs=0.002 * covariance.trace()
+    )
+
+
+def test_many_tracks_split_into_messages_that_are_useful_alone():
+    crowd = posterior(2, 1.0, [(3 * (n % 10), 3 * (n // 10) + 5) for n in range(80)])
+    messages = sent_by(crowd, radio={"budget_kbit_s": 1000})
+    assert len(messages) == 3
+    assert max(map(len, messages)) <= 1197
+    counts = [
+        len(Network([1]).step(1.0, [posterior(1, 1.0, [], at=(-99, 0))], lambda *_, data=data: [data])[1])
+        for data in messages
+    ]
+    assert min(counts) > 0
+    assert sum(counts) == 80
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"existence": np.array([0.5, 1.5])}, "existence"),
+        ({"existence": np.array([0.5, math.nan])}, "existence"),
+        ({"existence": np.array([0.5])}, "malformed"),
+        ({"mean": np.full((2, 4), math.inf)}, "values"),
+        ({"labels": np.array([-1, 5])}, "values"),
+        ({"covariance": np.ones((2, 4, 4))}, "covariance"),
+        ({"covariance": np.full((2, 4, 4), math.nan)}, "covariance"),
+        ({"particles": np.full((2, 5, 3), math.nan, np.float32)}, "values"),
+        ({"time": 1e15}, "stamp"),
+        ({"time": math.nan}, "stamp"),
+        ({"pose": Pose(vx=math.nan)}, "values"),
+        ({"pose": Pose(var_x=1.0, cov_xy=2.0, var_y=1.0)}, "covariance"),
+    ],
+)
+def test_bad_posteriors_are_refused_by_cause(change, cause):
+    with pytest.raises(BadMessage) as raised:
+        decode_posterior(encode_posterior(replace(GOOD, **change)))
+    assert raised.value.cause == cause
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"time": -1.0}, "stamp"),
+        ({"clutter_density": math.nan}, "values"),
+        ({"part": 1}, "malformed"),
+        ({"parts": 200}, "too_large"),
+        ({"records": bytes(35)}, "malformed"),
+        ({"records": bytes(34 * 40)}, "too_large"),
+    ],
+)
+def test_bad_packets_are_refused_by_cause(change, cause):
+    packet = packets.decode_packet(sent_by(GOOD)[0])._replace(**change)
+    with pytest.raises(BadMessage) as raised:
+        packets.decode_packet(packets.encode_packet(packet, 1, 2, Pose()))
+    assert raised.value.cause == cause
+
+
+@pytest.mark.parametrize("fusion", ["provenance", "paper"])
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(data=st.data())
+def test_damaged_messages_never_stop_a_vehicle_or_spoil_its_output(fusion, data):
+    message = bytearray(sent_by(GOOD, fusion=fusion)[0])
+    for place, value in data.draw(
+        st.lists(st.tuples(st.integers(0, len(message) - 1), st.integers(0, 255)), max_size=12)
+    ):
+        message[place] = value
+    message = bytes(message[: data.draw(st.sampled_from([None, None, None, 0, 20, 101, -1]))])
+    for decode in (packets.decode_packet, decode_posterior):
+        with contextlib.suppress(BadMessage):
+            decode(message)
+    network = Network([1], fusion=fusion)
+    for time in (1.0, 1.1):
+        picture = network.step(time, [posterior(1, time, [(30, -30)])], lambda *_: [message])[1]
+        assert np.isfinite(picture.mean).all()
+        assert (np.linalg.eigvalsh(picture.covariance) > 0).all()
+        assert np.hypot(*(picture.mean[:, :2] - (30, -30)).T).min() < 2
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.binary(min_size=34 * 6, max_size=34 * 6))
+def test_any_bytes_are_usable_records(records):
+    packet = packets.decode_packet(sent_by(GOOD)[0])._replace(records=records)
+    messages = [packets.encode_packet(packet._replace(origin=i), 1, i, Pose()) for i in (2, 3)]
+    picture = Network([1]).step(1.0, [posterior(1, 1.0, [(30, -30)])], lambda *_: messages)[1]
+    assert np.isfinite(picture.mean).all()
+    assert (np.linalg.eigvalsh(picture.covariance) > 0).all()
+    assert len(set(picture.labels.tolist())) == len(picture) > 0
