@@ -36,7 +36,7 @@ setup(
     ],
     extras_require={
         "ros": [*ros_wheels, "catkin-pkg", "cmake>=3.20,<4", "ninja"],
-        "test": ["hypothesis", "mcap", "mypy", "pytest", "ruff", "types-PyYAML"],
+        "test": ["hypothesis", "import-linter", "mcap", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["dclmb = dclmb_ros.cli.main:main"]},
 )

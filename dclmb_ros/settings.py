@@ -18,6 +18,10 @@ _hints = cache(get_type_hints)
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+class Assumed(float):
+    """The default of a setting that is learned from the data unless it is stated. It is left out of saved files."""
+
+
 def setting(default: Any, doc: str, low: float | None = None, high: float | None = None) -> Any:
     """Declare a setting with inclusive limits. `default` is a value, a factory, or MISSING for a required key."""
     metadata = {"doc": doc, "low": low, "high": high}
@@ -64,7 +68,8 @@ def check(settings: Any) -> None:
 def to_data(value: Any) -> Any:
     """Settings as the plain mappings and lists that `build` takes."""
     if is_dataclass(value):
-        return {f.name: to_data(getattr(value, f.name)) for f in fields(value) if getattr(value, f.name) is not None}
+        given = {f.name: getattr(value, f.name) for f in fields(value)}
+        return {key: to_data(item) for key, item in given.items() if not (item is None or isinstance(item, Assumed))}
     if isinstance(value, Mapping):
         return {key: to_data(item) for key, item in value.items()}
     return [to_data(item) for item in value] if isinstance(value, tuple) else value

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
-from dclmb_ros.lmb.labels import from_serial, serial_at
-from dclmb_ros.lmb.linalg import outer, spread
-from dclmb_ros.radio import records as coding
-from dclmb_ros.radio.packets import Packet
+from dclmb_ros.fusion.report import Reports
+from dclmb_ros.lmb.geometry import pose_error
+from dclmb_ros.lmb.linalg import spread
 
 ACCELERATION = 2.5  # m/s², standard deviation, while a track is bridged
 MAX_SPREAD = 1e4  # m² and (m/s)²: a vaguer track says nothing
@@ -36,6 +35,7 @@ class Evidence:
     """With the origin's pose error, which does not average out over its scans."""
     tracking_share: Array
     """The share of the position variance that is not pose error."""
+    shape: Array
     extended: Array
     clutter_density: Array
     scanned: Array
@@ -60,65 +60,37 @@ def predict(mean: Array, covariance: Array, dt: Array) -> tuple[Array, Array]:
     return (matrix @ mean[:, :, None])[..., 0], moved
 
 
-def pose_error(offset: Array, errors: Array) -> Array:
-    """Covariance that a pose error (var x, cov xy, var y, var yaw) adds to states taken relative to the vehicle."""
-    covariance = outer(offset[:, (1, 0, 3, 2)] * (-1, 1, -1, 1)) * errors[..., 3, None, None]
-    covariance[:, :2, :2] += errors[..., ((0, 1), (1, 2))]
-    return covariance
-
-
-def gather(origins: list[list[Packet]], time: float, lifetime: float) -> tuple[Evidence, int]:
-    """The evidence in each origin's packets (newest first) at `time`, and the number of absurd tracks left out."""
-    packets = [(source, packet) for source, packets in enumerate(origins) for packet in packets]
-    records = np.frombuffer(b"".join(packet.records for _, packet in packets), coding.RECORD)
-    counts = [len(packet.records) // coding.RECORD.itemsize for _, packet in packets]
-    # A filter may have given out labels a little ahead of its stamp.
-    whole = [(source, p.origin, serial_at(p.time + 60.0), p.extended) for source, p in packets]
-    real = [(p.time - time, p.clutter_density, *p.pose[:2], *p.pose[6:]) for _, p in packets]
-    source, origin, newest, extended = np.array(whole, np.int64).reshape(-1, 4).repeat(counts, 0).T
-    header = np.array(real).reshape(-1, 8).repeat(counts, 0)
-    scanned = header[:, 0]
-
-    mean = records["state"] * coding.STATE_UNIT
-    covariance = coding.decode_covariance(records) + _FLOOR
+def gather(reports: Reports, time: float, lifetime: float) -> Evidence:
+    """The reports predicted to `time`, without those that are too vague to say anything."""
+    origins, source = reports.origins, reports.source
+    mean, covariance, log_odds = reports.mean, reports.covariance + _FLOOR, reports.log_odds
     tracking_share = spread(covariance)
-    if header[:, 4:].any():
-        covariance += pose_error(mean, header[:, 4:])
+    if any(any(origin.pose.error) for origin in origins):
+        place = np.array([(origin.pose.x, origin.pose.y, 0.0, 0.0) for origin in origins])
+        covariance += pose_error(mean - place[source], np.array([origin.pose.error for origin in origins])[source])
     tracking_share /= spread(covariance)
-    mean[:, :2] += header[:, 2:4]
-    log_odds = records["log_odds"] * coding.LOG_ODDS_UNIT
-    if np.abs(scanned).max(initial=0.0) > 1e-4:
-        mean, covariance = predict(mean, covariance, -scanned)
+    scanned = reports.scanned - time
+    if np.abs(reports.time - time).max(initial=0.0) > 1e-4:
+        mean, covariance = predict(mean, covariance, time - reports.time)
         growth = np.expm1(np.maximum(-scanned, 0.0) / lifetime)  # r ← r·p_S, in odds
         log_odds = -np.log(np.exp(-log_odds) * (1 + growth) + growth)
-    serial = newest - ((newest - records["serial"]) & 0xFFFFFFFF)
     evidence = Evidence(
         source=source,
-        origin=origin,
-        label=records["label"],
-        own_label=from_serial(serial, origin),
-        named=records["flags"] & coding.NAMED > 0,
-        moved=records["flags"] & coding.MOVED > 0,
+        origin=np.array([origin.id for origin in origins], np.int64)[source],
+        label=reports.label,
+        own_label=reports.own_label,
+        named=reports.named,
+        moved=reports.moved,
         log_odds=log_odds,
         mean=mean,
         covariance=covariance,
         tracking_share=tracking_share,
-        extended=extended > 0,
-        clutter_density=header[:, 1],
+        shape=reports.shape,
+        extended=np.array([origin.extended for origin in origins], bool)[source],
+        clutter_density=np.array([origin.clutter_density for origin in origins])[source],
         scanned=scanned,
-        detected=scanned - records["unseen_for"] * coding.TIME_UNIT,
-        missed=records["missed"] * coding.MISSED_UNIT,
+        detected=scanned - reports.unseen_for,
+        missed=reports.missed,
     )
-    sane = (evidence.label >= 0) & (serial >= 0)
-    keep = sane & (spread(covariance) + spread(covariance[:, 2:, 2:]) < MAX_SPREAD)
-    if len(packets) > len(origins):
-        keep &= _newest_of_each_track(evidence)
-    return evidence if keep.all() else take_rows(evidence, keep), int(np.count_nonzero(~sane))
-
-
-def _newest_of_each_track(evidence: Evidence) -> Array:
-    """Older packets fill in for lost or cut ones, with the tracks that the newer ones lack."""
-    key = evidence.source << 48 | evidence.own_label & (2**48 - 1)
-    first = np.zeros(len(evidence), bool)
-    first[np.unique(key, return_index=True)[1]] = True
-    return first
+    keep = spread(covariance) + spread(covariance[:, 2:, 2:]) < MAX_SPREAD
+    return evidence if keep.all() else take_rows(evidence, keep)

@@ -1,15 +1,15 @@
 """Whether each group of tracks is an object, with every origin's evidence counted once."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
 from dclmb_ros.fusion.grouping import Groups
+from dclmb_ros.fusion.report import Origin
 from dclmb_ros.lmb.linalg import best_in_group, spread
-from dclmb_ros.radio.packets import Packet
-from dclmb_ros.radio.store import is_whole
 
 CONFIRMED = 4.5  # log odds from which an origin that is detecting a track cannot be overruled
 CLUTTER_VELOCITY = 1e-3  # density of a false track's velocity, per (m/s)²
@@ -19,7 +19,7 @@ ONE_MISS = 3.0  # `missed` stays below this after a single miss
 LOST_TOGETHER = 0.35  # s: an origin that lost a track earlier than the others had its view blocked
 
 
-def log_odds(evidence: Evidence, groups: Groups, origins: list[list[Packet]], period: float, least: float) -> Array:
+def log_odds(evidence: Evidence, groups: Groups, origins: Sequence[Origin], period: float, least: float) -> Array:
     """The paper's odds sum over distinct origins, then what their agreement and their misses add.
 
     For groups that are below `least` in any case, the result is an upper bound.
@@ -53,14 +53,9 @@ def log_odds(evidence: Evidence, groups: Groups, origins: list[list[Packet]], pe
     return odds
 
 
-def _unseen(evidence: Evidence, index: Array, doubtful: Array, best: Array, origins: list[list[Packet]]) -> Array:
+def _unseen(evidence: Evidence, index: Array, doubtful: Array, best: Array, origins: Sequence[Origin]) -> Array:
     """Log likelihood that the origins which cover each doubtful group, and have no track in it, see nothing there."""
-    watching = [
-        (source, *sector)
-        for source, packets in enumerate(origins)
-        if is_whole(packets)
-        for sector in packets[0].sectors
-    ]
+    watching = [(source, *sector) for source, origin in enumerate(origins) if origin.whole for sector in origin.sectors]
     if not watching:
         return np.zeros(len(doubtful))
     source, x, y, yaw, reach, half_angle, chance = np.array(watching).T

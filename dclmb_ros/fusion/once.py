@@ -7,17 +7,16 @@ from typing import Literal
 import numpy as np
 
 from dclmb_ros.arrays import take_rows
-from dclmb_ros.errors import Health, InputError
+from dclmb_ros.errors import InputError
 from dclmb_ros.fusion import paper
 from dclmb_ros.fusion.config import ConsensusConfig
+from dclmb_ros.fusion.paper import aligned
 from dclmb_ros.fusion.picture import Picture, is_reported, picture_of, tuples
 from dclmb_ros.fusion.provenance import ProvenanceFusion
+from dclmb_ros.fusion.report import Reports
 from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.labels import MAX_TIME
 from dclmb_ros.lmb.posterior import Posterior
-from dclmb_ros.radio import records
-from dclmb_ros.radio.packets import Packet, own_packet
-from dclmb_ros.radio.paper_rounds import aligned
 
 
 def fuse(
@@ -34,16 +33,10 @@ def fuse(
     newest = {posterior.origin: posterior for posterior in sorted(posteriors, key=lambda p: (p.origin, p.time))}
     time = max(posterior.time for posterior in posteriors)
     if mode == "provenance":
-        fusion = ProvenanceFusion(config, FilterConfig().lifetime, Health())
-        picture, moved, _, _ = fusion.fuse([[_packet(posterior)] for posterior in newest.values()], time)
-        return take_rows(picture, moved | config.report_stationary)
+        fusion = ProvenanceFusion(config, FilterConfig().lifetime)
+        result = fusion.fuse(Reports.of(list(newest.values())), time)
+        return take_rows(result.picture, result.moved | config.report_stationary)
     parts = [aligned(take_rows(p, p.existence >= config.share_existence), time) for p in newest.values()]
     fused, pooling = paper.fuse(parts, config.merge_distance, np.random.default_rng(0))
     support = tuples(np.repeat(list(newest), [len(part) for part in parts]), pooling.index, len(fused))
     return replace(picture_of(fused, time, config), support=support[is_reported(fused, config)])
-
-
-def _packet(posterior: Posterior) -> Packet:
-    rows = records.within_reach(posterior).nonzero()[0]
-    encoded = records.encode_records(posterior, rows, posterior.labels[rows], records.MOVED * posterior.moved[rows])
-    return own_packet(posterior, 0, 0, (), encoded.tobytes())

@@ -11,8 +11,9 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.errors import InputError
+from dclmb_ros.fusion.evidence import predict
 from dclmb_ros.fusion.grouping import candidates
-from dclmb_ros.lmb.linalg import outer
+from dclmb_ros.lmb.linalg import best_in_group, outer
 from dclmb_ros.lmb.particles import centre
 from dclmb_ros.lmb.posterior import Posterior
 
@@ -112,6 +113,7 @@ def fuse(posteriors: Sequence[Posterior], merge_distance: float, rng: np.random.
         missed=np.zeros(count),
         moved=np.bincount(pooling.index, joined("moved"), count) > 0,
         particles=cloud,
+        shape=joined("shape")[best_in_group(pooling.index, pooling.weight)],
     )
     return fused, pooling
 
@@ -133,3 +135,26 @@ def _resample(clouds: list[Array], offset: Array, pooling: Pooling, size: int, r
             piece[:] = clouds[row].take(chosen.astype(np.intp), 1, mode="clip")
             piece[:2] += shift[row]
     return result
+
+
+def aligned(posterior: Posterior, time: float) -> Posterior:
+    """The posterior moved to `time` at constant velocity."""
+    dt = time - posterior.time
+    if abs(dt) < 1e-4:
+        return posterior
+    mean, covariance = predict(posterior.mean, posterior.covariance, np.full(len(posterior), dt))
+    cloud = posterior.particles
+    if cloud is not None:
+        cloud = cloud.copy()
+        cloud[:, :2] += (cloud[:, 2:4] - mean[:, 2:, None]) * dt
+    dx, dy = posterior.pose.vx * dt, posterior.pose.vy * dt
+    return replace(
+        posterior,
+        time=time,
+        pose=posterior.pose.after(dt),
+        sectors=tuple(sector._replace(x=sector.x + dx, y=sector.y + dy) for sector in posterior.sectors),
+        mean=mean,
+        covariance=covariance,
+        unseen_for=np.maximum(posterior.unseen_for + dt, 0.0),
+        particles=cloud,
+    )

@@ -6,10 +6,12 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.fusion.evidence import pose_error, predict
-from dclmb_ros.lmb.filter import MOVING_SPEED
+from dclmb_ros.fusion.evidence import predict
+from dclmb_ros.lmb.geometry import pose_error
 from dclmb_ros.lmb.linalg import outer, spread
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.lmb.shape import unknown_shapes
+from dclmb_ros.lmb.tracks import MOVING_SPEED
 
 NO_MEMBER = -1
 
@@ -31,6 +33,12 @@ class Picture:
     """Whether the object stands still now."""
     support: Array = field(default_factory=lambda: np.empty(0, object))
     """Per object, a tuple of the ids of the vehicles whose radars support it."""
+    shape: Array = field(default_factory=unknown_shapes)
+    """Size, heading and class, in the fields of lmb.shape.SHAPE; unknown if left out."""
+
+    def __post_init__(self) -> None:
+        if not len(self.shape):
+            object.__setattr__(self, "shape", unknown_shapes(len(self)))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -60,8 +68,8 @@ def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Pi
     shown = is_reported(posterior, config)
     rows = shown.nonzero()[0] if abs(time - posterior.time) <= max(config.max_age, config.period) else np.zeros(0, int)
     mean, covariance, dt = posterior.mean[rows], posterior.covariance[rows], time - posterior.time
-    if any(posterior.pose[6:]):
-        covariance += pose_error(mean - (*posterior.pose[:2], 0.0, 0.0), np.array(posterior.pose[6:]))
+    if any(posterior.pose.error):
+        covariance += pose_error(mean - (*posterior.pose.position, 0.0, 0.0), np.array(posterior.pose.error))
     if abs(dt) > 1e-4:
         mean, covariance = predict(mean, covariance, np.full(len(rows), dt))
     return Picture(
@@ -74,4 +82,5 @@ def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Pi
         member=np.full(len(rows), NO_MEMBER),
         stationary=is_stationary(mean, covariance),
         support=np.fromiter([(posterior.origin,)] * len(rows), object, len(rows)),
+        shape=posterior.shape[rows],
     )

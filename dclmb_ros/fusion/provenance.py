@@ -1,38 +1,51 @@
 """Provenance fusion: from each origin's newest tracks to one picture, with each origin counted once."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit, logit
 
 from dclmb_ros.arrays import Array, take_rows
-from dclmb_ros.errors import Health
 from dclmb_ros.fusion import existence
+from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.config import ConsensusConfig
 from dclmb_ros.fusion.evidence import STRONG, Evidence, gather
 from dclmb_ros.fusion.grouping import group
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
+from dclmb_ros.fusion.report import Reports
+from dclmb_ros.fusion.shapes import combine_shapes
 from dclmb_ros.lmb.linalg import run_starts
-from dclmb_ros.radio.packets import Packet
+from dclmb_ros.lmb.shape import centre_doubt
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
 
 
+class Fused(NamedTuple):
+    picture: Picture
+    """All objects, the fleet's vehicles included."""
+    moved: Array
+    """Per object, whether any origin has seen it move."""
+    tracks: Evidence
+    objects: Array
+    """Per track, its object."""
+    calibration: Calibration
+
+
 class ProvenanceFusion:
-    def __init__(self, config: ConsensusConfig, lifetime: float, health: Health) -> None:
-        self._config, self._lifetime, self._health = config, lifetime, health
+    """One vehicle's fusion. The origin with `own_id` and `session` is that vehicle itself."""
+
+    def __init__(self, config: ConsensusConfig, lifetime: float, own_id: int = -1, session: int = 0) -> None:
+        self._config, self._lifetime, self._id, self._session = config, lifetime, own_id, session
         self._least = float(logit(config.report_existence))
         self._naming = Naming(config.label_memory)
         self.members = Members()
 
-    def fuse(self, origins: list[list[Packet]], time: float) -> tuple[Picture, Array, Evidence, Array]:
-        """All objects at `time`, the fleet's vehicles included, and whether each has moved; their tracks, and each
-        track's object. `origins` holds each origin's packets, newest first."""
-        speakers = {packets[0].origin: packets[0] for packets in origins}  # Of two with one id, the later one counts.
-        origins = sorted(origins, key=lambda packets: packets[0][:2])
-        evidence, absurd = gather(origins, time, self._lifetime)
-        if absurd:
-            self._health.drop("values", "a posterior has tracks with impossible labels", absurd)
+    def fuse(self, reports: Reports, time: float) -> Fused:
+        origins = reports.origins
+        speakers = {origin.id: origin for origin in origins if origin.id != self._id or origin.session == self._session}
+        evidence = gather(reports, time, self._lifetime)
         groups = group(evidence)
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
         reported = log_odds >= self._least
@@ -43,11 +56,13 @@ class ProvenanceFusion:
 
         strong = tracks.log_odds > STRONG
         trusted = strong | (np.bincount(index, strong, count) == 0)[index]
+        tracks, shape = combine_shapes(tracks, index, starts)
         mean, covariance = combine(tracks, index, starts)
+        covariance += centre_doubt(shape)
         labels = self._naming.labels(tracks, index, mean, covariance, time)
         support = tuples(tracks.origin[trusted], index[trusted], count)
-        poses = [(origin, packet.pose.after(time - packet.time)) for origin, packet in sorted(speakers.items())]
-        extended = any(packets[0].extended for packets in origins)
+        poses = [(origin.id, origin.pose.after(time - origin.time)) for origin in speakers.values()]
+        extended = any(origin.extended for origin in origins)
         picture = Picture(
             time,
             labels=labels,
@@ -58,8 +73,9 @@ class ProvenanceFusion:
             member=self.members.identify(poses, extended, labels, mean, covariance, support),
             stationary=is_stationary(mean, covariance),
             support=support,
+            shape=shape,
         )
-        return picture, np.bincount(index, tracks.moved, count) > 0, tracks, index
+        return Fused(picture, np.bincount(index, tracks.moved, count) > 0, tracks, index, Calibration())
 
 
 def combine(tracks: Evidence, index: Array, starts: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from dclmb_ros.settings import setting
+from dclmb_ros.settings import Assumed, setting
 
 DensityKind = Literal["gaussian", "particle"]
 
@@ -12,11 +12,11 @@ DensityKind = Literal["gaussian", "particle"]
 class RadarModel:
     max_range: float = setting(50.0, "Range of the field of view, m.", 0.1, 500.0)
     fov_deg: float = setting(360.0, "Full opening angle of the field of view, degrees.", 1.0, 360.0)
-    sigma_range: float = setting(0.25, "Standard deviation of range, m.", 1e-3, 100.0)
-    sigma_azimuth_deg: float = setting(1.0, "Standard deviation of azimuth, degrees.", 1e-3, 45.0)
-    sigma_range_rate: float = setting(0.25, "Standard deviation of range rate, m/s.", 1e-3, 100.0)
-    detection_probability: float = setting(0.9, "Chance that an object in view shows in a scan.", 0.01, 1.0)
-    clutter_per_scan: float = setting(10.0, "Mean number of false returns in a scan.", 0.0, 4000.0)
+    sigma_range: float = setting(Assumed(0.25), "Standard deviation of range, m.", 1e-3, 100.0)
+    sigma_azimuth_deg: float = setting(Assumed(1.0), "Standard deviation of azimuth, degrees.", 1e-3, 45.0)
+    sigma_range_rate: float = setting(Assumed(0.25), "Standard deviation of range rate, m/s.", 1e-3, 100.0)
+    detection_probability: float = setting(Assumed(0.9), "Chance that an object in view shows in a scan.", 0.01, 1.0)
+    clutter_per_scan: float = setting(Assumed(10.0), "Mean number of false returns in a scan.", 0.0, 4000.0)
     returns_per_object: Literal["one", "many"] = setting("one", "'many' clusters a car's returns into one detection.")
 
 

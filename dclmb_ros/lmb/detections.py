@@ -18,6 +18,29 @@ UNKNOWN_RATE_VARIANCE = 1e8  # (m/s)²: a return without a range rate is one who
 
 
 @dataclass(frozen=True, eq=False)
+class Attributes:
+    """What a sensor says of its detections besides place and range rate: None if it never does, else NaN if unknown.
+
+    Directions are in the frame of whatever holds them: the sensor's in a Scan, the common one in Detections.
+    """
+
+    rcs: Array | None = None
+    """Radar cross-section, dBsm, or any strength in dB that does not fall with range."""
+    score: Array | None = None
+    """The detector's confidence, from 0 to 1."""
+    size: Array | None = None
+    """(n, 2): length and width."""
+    yaw: Array | None = None
+    classes: Array | None = None
+    """(n, 4): probabilities of lmb.shape.CLASSES."""
+    velocity: Array | None = None
+    """(n, 2): over the ground in Detections; a Scan says for itself."""
+    position_covariance: Array | None = None
+    """(n, 2, 2)."""
+    velocity_covariance: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Detections:
     """One scan, one row per detection."""
 
@@ -36,6 +59,9 @@ class Detections:
     """Intensity of false detections at each position, per m²."""
     own_reach: float = 0.0
     """A track this near the radar may be its own vehicle, which other radars see; missing it says nothing."""
+    attributes: Attributes = Attributes()
+    tracked: bool = False
+    """Whether these are the sensor's own tracks, whose errors last from scan to scan."""
 
     @classmethod
     def from_polar(
@@ -54,7 +80,7 @@ class Detections:
         return cls(
             model,
             sensor,
-            position=direction * ranges[:, None] + sensor[:2],
+            position=direction * ranges[:, None] + sensor.position,
             noise=oriented(direction, model.sigma_range**2, across),
             direction=direction,
             distance=ranges,
@@ -88,7 +114,7 @@ class Detections:
     @cached_property
     def ground_rate(self) -> Array:
         """The range rates with the sensor's own motion taken out."""
-        return self.range_rate + self.direction @ self.sensor[3:5]
+        return self.range_rate + self.direction @ self.sensor.velocity
 
     @property
     def rate_density(self) -> Array:

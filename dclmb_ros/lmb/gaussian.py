@@ -92,7 +92,7 @@ class GaussianDensity:
         """The likelihood of each pair. The range rate is linearised at the detection's own position."""
         mean, covariance = self._mean.take(track, 1), self._covariance.take(track, 1)
         direction = detections.direction.take(detection, 0)
-        relative = mean[0, :, 2:4] - detections.sensor[3:5]
+        relative = mean[0, :, 2:4] - detections.sensor.velocity
         across = direction[:, 0] * relative[:, 1] - direction[:, 1] * relative[:, 0]
         matrix = np.zeros((len(track), 6, 3))  # the measurement matrix, transposed
         matrix[:, 0, 0] = matrix[:, 1, 1] = 1.0

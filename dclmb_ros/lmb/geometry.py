@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.linalg import outer
 
 
 class Pose(NamedTuple):
@@ -22,12 +23,25 @@ class Pose(NamedTuple):
     var_y: float = 0.0
     var_yaw: float = 0.0
 
+    @property
+    def position(self) -> tuple[float, float]:
+        return self.x, self.y
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        return self.vx, self.vy
+
+    @property
+    def error(self) -> tuple[float, float, float, float]:
+        """The stated uncertainty, as `pose_error` takes it."""
+        return self.var_x, self.cov_xy, self.var_y, self.var_yaw
+
     def mounted(self, x: float, y: float, yaw: float) -> "Pose":
         """The pose of a sensor fixed at (x, y, yaw) in this body's frame; its velocity includes the lever arm."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         dx, dy = cos * x - sin * y, sin * x + cos * y
         vx, vy = self.vx - self.yaw_rate * dy, self.vy + self.yaw_rate * dx
-        return Pose(self.x + dx, self.y + dy, self.yaw + yaw, vx, vy, *self[5:])
+        return Pose(self.x + dx, self.y + dy, self.yaw + yaw, vx, vy, self.yaw_rate, *self.error)
 
     def after(self, dt: float) -> "Pose":
         """The pose `dt` later, at constant speed and turn rate."""
@@ -37,7 +51,19 @@ class Pose(NamedTuple):
         middle = complex(self.vx, self.vy) * half
         end = middle * half
         x, y = self.x + middle.real * chord, self.y + middle.imag * chord
-        return Pose(x, y, self.yaw + turn, end.real, end.imag, *self[5:])
+        return Pose(x, y, self.yaw + turn, end.real, end.imag, self.yaw_rate, *self.error)
+
+
+def pose_error(offset: Array, errors: Array) -> Array:
+    """Covariance that `Pose.error`, one or one per row, adds to states whose position is `offset` from the vehicle.
+
+    A yaw error turns positions and velocities alike. `offset` is (n, 4), or (n, 2) for positions alone.
+    """
+    var_x, cov_xy, var_y, var_yaw = np.asarray(errors).T
+    turned = (np.ascontiguousarray(offset, float).view(complex) * 1j).view(float)
+    covariance = outer(turned) * var_yaw[..., None, None]
+    covariance[:, :2, :2] += np.array([[var_x, cov_xy], [cov_xy, var_y]]).T
+    return covariance
 
 
 class Sector(NamedTuple):

@@ -1,11 +1,35 @@
 """An LMB density at one time, with what a receiver must know of its source."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.lmb.shape import unknown_shapes
+
+
+class RadarEstimate(NamedTuple):
+    """What the filter takes a radar to be, stated or learned, in the units of RadarModel."""
+
+    radar: int
+    """Its place in the vehicle's `radars`."""
+    sigma_range: float
+    sigma_azimuth_deg: float
+    sigma_range_rate: float
+    detection_probability: float
+    clutter_per_scan: float
+    yaw_error_deg: float = 0.0
+    """How much further anticlockwise it looks than its mount says; this is corrected."""
+
+
+class Returns(NamedTuple):
+    """A radar's newest scan in the common frame, for display."""
+
+    position: Array
+    moving: Array
+    """Whether each return's range rate differs from the ground's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +59,14 @@ class Posterior:
     """Whether the object was ever seen moving."""
     particles: Array | None = None
     """Equally weighted (tracks, 5, particles) float32: x and y relative to `mean`, then vx, vy and turn rate."""
+    shape: Array = field(default_factory=unknown_shapes)
+    """Size, heading and class, in the fields of lmb.shape.SHAPE; unknown if left out."""
+    radars: tuple[RadarEstimate, ...] = ()
+    returns: tuple[Returns, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not len(self.shape):
+            object.__setattr__(self, "shape", unknown_shapes(len(self)))
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -80,7 +80,8 @@ def _declare(node: Node, settings: Any, path: str = "") -> None:
             for index, item in enumerate(value):
                 _declare(node, item, f"{key}_{index}")
         elif value is not None:
-            node.declare_parameter(key, to_data(value), _descriptor(value, declaration), ignore_override=True)
+            plain = float(value) if isinstance(value, float) else to_data(value)
+            node.declare_parameter(key, plain, _descriptor(value, declaration), ignore_override=True)
 
 
 def _descriptor(value: Any, declaration: Field[Any]) -> ParameterDescriptor:

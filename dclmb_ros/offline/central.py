@@ -12,8 +12,7 @@ from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.picture import Picture, picture_of
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.filter import LmbFilter
-from dclmb_ros.lmb.geometry import Pose
-from dclmb_ros.lmb.linalg import outer
+from dclmb_ros.lmb.geometry import Pose, pose_error
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input
 from dclmb_ros.vehicle.intake import RESET, Intake
@@ -96,8 +95,8 @@ class CentralFleet:
 def _with_pose_error(detections: Detections) -> Detections:
     """Between vehicles a pose error acts as measurement noise."""
     sensor = detections.sensor
-    if not any(sensor[6:]):
+    if not any(sensor.error):
         return detections
-    lever = (detections.position - sensor[:2])[:, ::-1] * (-1, 1)
-    error = [[sensor.var_x, sensor.cov_xy], [sensor.cov_xy, sensor.var_y]] + sensor.var_yaw * outer(lever)
-    return replace(detections, noise=detections.noise + error)
+    return replace(
+        detections, noise=detections.noise + pose_error(detections.position - sensor.position, np.array(sensor.error))
+    )

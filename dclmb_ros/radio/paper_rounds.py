@@ -6,10 +6,10 @@ import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.errors import BadMessage, Health
+from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.fusion.evidence import predict
 from dclmb_ros.fusion.members import Members
-from dclmb_ros.fusion.paper import fuse
+from dclmb_ros.fusion.paper import aligned, fuse
 from dclmb_ros.fusion.picture import Picture, is_reported, picture_of
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import pack, unpack
@@ -41,6 +41,7 @@ class PaperRounds:
         self._id, self._session, self._config, self._merging, self._rng = own_id, session, config, merging, rng
         self._health = health
         self.admission = Admission(config, radio)
+        self.calibration = Calibration()
         self._members = Members()
         self._inbox: dict[tuple[int, int, int], tuple[Posterior, int]] = {}
         """By round, sender and session: the newest posterior that is still unused, and its bytes."""
@@ -133,26 +134,3 @@ class PaperRounds:
             rows = np.sort(np.argsort(-fused.existence, kind="stable")[:MAX_TRACKS])
             fused, self._own_share = take_rows(fused, rows), self._own_share[rows]
         return fused
-
-
-def aligned(posterior: Posterior, time: float) -> Posterior:
-    """The posterior moved to `time` at constant velocity."""
-    dt = time - posterior.time
-    if abs(dt) < 1e-4:
-        return posterior
-    mean, covariance = predict(posterior.mean, posterior.covariance, np.full(len(posterior), dt))
-    cloud = posterior.particles
-    if cloud is not None:
-        cloud = cloud.copy()
-        cloud[:, :2] += (cloud[:, 2:4] - mean[:, 2:, None]) * dt
-    dx, dy = posterior.pose.vx * dt, posterior.pose.vy * dt
-    return replace(
-        posterior,
-        time=time,
-        pose=posterior.pose.after(dt),
-        sectors=tuple(sector._replace(x=sector.x + dx, y=sector.y + dy) for sector in posterior.sectors),
-        mean=mean,
-        covariance=covariance,
-        unseen_for=np.maximum(posterior.unseen_for + dt, 0.0),
-        particles=cloud,
-    )

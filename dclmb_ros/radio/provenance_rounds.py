@@ -6,6 +6,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.errors import BadMessage, Health
+from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.config import ConsensusConfig
 from dclmb_ros.fusion.picture import Picture
 from dclmb_ros.fusion.provenance import ProvenanceFusion
@@ -17,6 +18,7 @@ from dclmb_ros.radio.budget import Budget, track_urgency
 from dclmb_ros.radio.config import RadioConfig
 from dclmb_ros.radio.relay import Links
 from dclmb_ros.radio.store import Store
+from dclmb_ros.radio.unpacking import unpack
 
 SHARE_EXISTENCE = 0.01  # Weaker tracks are shared only in the scan that detects them.
 NEW_FOR = 3  # steps for which a track counts as news
@@ -30,7 +32,8 @@ class ProvenanceRounds:
         self.admission = Admission(config, radio)
         self._store = Store()
         self._budget = Budget(radio.budget_kbit_s, config.period)
-        self._fusion = ProvenanceFusion(config, lifetime, health)
+        self._fusion = ProvenanceFusion(config, lifetime, own_id, session)
+        self.calibration = Calibration()
         self._names: dict[int, tuple[int, int, int, bool]] = {}
         """Per own track that was reported: its label in the fleet, its flags, for how many steps, and if seen alone."""
         self._own: tuple[Posterior, packets.Packet, Array] | None = None
@@ -102,7 +105,7 @@ class ProvenanceRounds:
             self._health.drop("duplicate_id", f"two vehicles use the id {vehicle}; give each its own")
         if local is not None:
             origins.append([self._own_packet(local)[0]])
-        picture, moved, tracks, index = self._fusion.fuse(origins, time)
+        picture, moved, tracks, index, self.calibration = self._fusion.fuse(unpack(origins, self._health), time)
         if local is not None:
             source = sum(packets[0][:2] < (self._id, self._session) for packets in origins)
             mine = (tracks.source == source).nonzero()[0]

@@ -169,6 +169,9 @@ class Fuser:
             self._sent,
             self._largest,
             self.stopwatch.take(),
+            calibration=self._rounds.calibration,
+            radars=self._local.radars,
+            returns=() if local is None else local.returns,
         )
         self._sent = self._largest = 0
         return step

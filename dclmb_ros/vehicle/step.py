@@ -1,9 +1,11 @@
 """The outcome of one vehicle's fusion step, as results, markers and diagnostics use it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.picture import Picture
 from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.lmb.posterior import RadarEstimate, Returns
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +24,6 @@ class Step:
     largest_message: int
     cpu_ms: float
     """Time spent since the previous step in the filter, the rounds, encoding and decoding."""
+    calibration: Calibration = field(default_factory=Calibration)
+    radars: tuple[RadarEstimate, ...] = ()
+    returns: tuple[Returns, ...] = ()

@@ -79,5 +79,7 @@ def test_the_reference_configuration_has_every_key_at_its_default(repository):
         assert value == default, key
     radar = fleet.vehicles["vehicle_1"].radars[0]
     assert radar == RadarConfig(topic=radar.topic)
-    assert set(written["vehicles"]["vehicle_1"]["radars"][0]) == set(to_data(radar))
+    assert set(written["vehicles"]["vehicle_1"]["radars"][0]) == {
+        key for key, value in vars(radar).items() if value is not None
+    }
     assert set(written["vehicles"]["vehicle_1"]["radars"][0]["mount"]) == set(to_data(Mount()))

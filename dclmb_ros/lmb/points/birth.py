@@ -32,7 +32,7 @@ def birth_state(config: FilterConfig, detections: Detections, rows: Array) -> tu
 
     The prior is wider along the sensor's own velocity, so it holds standing, following and oncoming traffic.
     """
-    direction, (vx, vy), base = detections.direction.take(rows, 0), detections.sensor[3:5], config.birth_speed**2
+    direction, (vx, vy), base = detections.direction.take(rows, 0), detections.sensor.velocity, config.birth_speed**2
     prior = np.array([[base + vx * vx, vx * vy], [vx * vy, base + vy * vy]])
     cross = direction @ prior
     sweep = detections.azimuth_variance * (2 * base + vx * vx + vy * vy)

@@ -1,0 +1,34 @@
+"""What the filter needs of the tracks' state densities, whether they are Gaussians or particles."""
+
+from typing import Protocol, TypeVar
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.detections import Detections
+from dclmb_ros.lmb.geometry import Sector
+
+Found = TypeVar("Found")
+
+
+class Density(Protocol[Found]):
+    """One density per track, in the order of the rows of `Tracks`. States are (x, y, vx, vy)."""
+
+    def predict(self, dt: float) -> None: ...
+
+    def shift(self, dt: float) -> None:
+        """Move along the velocity without noise, forwards or back, to meet a scan that came out of order."""
+
+    def moments(self) -> tuple[Array, Array]: ...
+
+    def particles(self) -> Array | None: ...
+
+    def inside(self, sector: Sector) -> Array:
+        """The probability that each track lies in the sector."""
+
+    def weigh(self, detections: Detections, track: Array, detection: Array) -> tuple[Array, Found]:
+        """The likelihood of each pair of a track and a detection, and what `correct` needs of it."""
+
+    def correct(self, found: Found, pair_weight: Array, miss_weight: Array, detectable: Array, /) -> None:
+        """Replace each track by its mixture over detections and the miss."""
+
+    def renew(self, keep: Array, mean: Array, covariance: Array) -> None:
+        """Keep the rows `keep` and append new tracks with these moments."""

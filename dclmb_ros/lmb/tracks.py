@@ -1,0 +1,109 @@
+"""All that the filter keeps of each track besides its state density, and what a sensor's update is given."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.density import Density
+from dclmb_ros.lmb.detections import Detections
+from dclmb_ros.lmb.posterior import RadarEstimate
+from dclmb_ros.lmb.shape import unknown_shapes
+
+MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
+MAX_BIRTH_EXISTENCE = 0.4  # one scan alone never makes a reported object
+FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
+MOVING_SPEED = 0.5  # m/s
+
+
+@dataclass(eq=False)
+class Tracks:
+    """One row per Bernoulli component."""
+
+    labels: Array
+    existence: Array
+    """That something gives these detections, be it an object or a ghost."""
+    genuine: Array
+    """Log odds that it is an object and no lasting false detection. The posterior's existence has both factors."""
+    last_seen: Array
+    missed: Array
+    """−log of the chance of the misses since `last_seen`."""
+    moving_for: Array
+    """s of clear motion."""
+    in_view: Array
+    """The chance that it lay in the newest scan's field of view."""
+    visibility: Array
+    """(n, radars): the chance that nothing hides it from each."""
+    stated: Array
+    """Its shape as far as object lists have told it."""
+
+    @classmethod
+    def born(cls, existence: Array, time: float, radar: int, radars: int) -> "Tracks":
+        """New tracks that `radar` has found. The filter gives them their labels."""
+        count = len(existence)
+        visibility = np.full((count, radars), FIRST_VISIBILITY)
+        visibility[:, radar : radar + 1] = 1.0
+        return cls(
+            labels=np.zeros(count, np.int64),
+            existence=existence,
+            genuine=np.full(count, math.inf),
+            last_seen=np.full(count, time),
+            missed=np.zeros(count),
+            moving_for=np.zeros(count),
+            in_view=np.ones(count),
+            visibility=visibility,
+            stated=unknown_shapes(count),
+        )
+
+    def __len__(self) -> int:
+        return len(self.existence)
+
+    def renewed(self, keep: Array, new: "Tracks") -> "Tracks":
+        """The rows `keep`, followed by `new`."""
+        return Tracks(
+            *(
+                np.concatenate((old.take(keep, 0), more))
+                for old, more in zip(vars(self).values(), vars(new).values(), strict=True)
+            )
+        )
+
+    def note_detection(self, time: float, radar: int, existence: Array, missed: Array, miss: Array) -> None:
+        """Take a scan's verdict: the chance that an existing track was `missed` in it, which was `miss` beforehand."""
+        self.existence = np.minimum(existence, MAX_EXISTENCE)
+        self.visibility[:, radar] = 1 - missed * (1 - self.visibility[:, radar]) / miss
+        seen = missed < 0.5
+        self.last_seen = np.maximum(self.last_seen, np.where(seen, time, -math.inf))
+        self.missed = np.where(seen, 0.0, self.missed - np.log(miss))
+
+
+class Look(NamedTuple):
+    """One scan, and the tracks as predicted to it."""
+
+    time: float
+    radar: int
+    interval: float
+    """s since the radar's previous scan."""
+    scans: int
+    """How many it has given before, without a break."""
+    detections: Detections
+    tracks: Tracks
+    density: Density
+    mean: Array
+    covariance: Array
+
+
+class Births(NamedTuple):
+    tracks: Tracks
+    mean: Array
+    covariance: Array
+
+
+class Sensor(Protocol):
+    """The measurement model of one radar, with what it has learned of that radar."""
+
+    def update(self, look: Look) -> Births:
+        """Apply Bayes' rule to the look's tracks and density, and propose new tracks."""
+
+    def estimate(self, look: Look) -> RadarEstimate: ...
