@@ -1,22 +1,23 @@
 """Runs one node: `python -m dclmb_ros.nodes filter_node --ros-args ...`."""
 
 import gc
-import importlib
 import os
 import signal
 import sys
 import threading
-from types import ModuleType
+import traceback
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.interfaces import load_messages
 
 ON_BOARD = ("filter_node", "fusion_node")
+HOPELESS = 2
+"""The exit status of a node that no restart would help: it has wrong settings, or cannot start."""
 
 
 def main(executable: str, arguments: list[str] | None = None) -> int:
     """`filter_node` is the class FilterNode of the module with that name, and so on."""
-    stop = threading.Event()
+    stop, running = threading.Event(), threading.Event()
     # A launcher passes on the Ctrl-C that the node has had already, so a signal only sets a flag.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -24,22 +25,23 @@ def main(executable: str, arguments: list[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     try:
         load_messages()
-        _run(executable, arguments, stop)
+        _run(executable, arguments, stop, running)
     except (InputError, OSError) as error:
         print(f"{executable}: {error}", file=sys.stderr)
-        return 2
+        return HOPELESS
+    except Exception as error:
+        if running.is_set():
+            raise
+        traceback.print_exc()
+        print(f"{executable} cannot start: {error}", file=sys.stderr)
+        return HOPELESS
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
     return 0
 
 
-def module_of(executable: str) -> ModuleType:
-    folder = "" if executable in ON_BOARD else "run."
-    return importlib.import_module(f"dclmb_ros.nodes.{folder}{executable}")
-
-
-def _run(executable: str, arguments: list[str] | None, stop: threading.Event) -> None:
+def _run(executable: str, arguments: list[str] | None, stop: threading.Event, running: threading.Event) -> None:
     import rclpy
 
     from dclmb_ros.nodes.base import Stopped
@@ -52,6 +54,7 @@ def _run(executable: str, arguments: list[str] | None, stop: threading.Event) ->
     try:
         node = getattr(module, executable.title().replace("_", ""))(stop)
         gc.freeze()  # A full collection of all that the imports made would take longer than a step.
+        running.set()
         try:
             node.run()
         except Stopped:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-from rclpy.experimental import EventsExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile, qos_policy_name_from_kind
@@ -17,7 +15,16 @@ from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.nodes.convert import to_message
 from dclmb_ros.nodes.parameters import take_overrides
 
-LONGEST_WAIT = 0.25
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+try:
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:  # Before rclpy 7.1.5. This one costs more for each message.
+    from rclpy.executors import SingleThreadedExecutor as Executor
+
+LONGEST_WAIT = 0.25  # s that a node may take to notice that it should end
 
 
 class Stopped(Exception):
@@ -30,7 +37,7 @@ class BaseNode(Node):
         self.given = take_overrides(self)
         self.health = Health()
         self._stop = stop
-        self._events = EventsExecutor()
+        self._events = Executor()
         self._events.add_node(self)
 
     def spin_once(self, timeout: float = LONGEST_WAIT) -> None:
@@ -56,9 +63,12 @@ class BaseNode(Node):
         mismatch = partial(self._mismatch, topic, "subscription", qos, tunable)
         events = SubscriptionEventCallbacks(incompatible_qos=mismatch, use_default_callbacks=False)
         options = QoSOverridingOptions.with_default_policies() if tunable else None
-        return self.create_subscription(
+        subscription = self.create_subscription(
             kind, topic, receive, qos, raw=raw, event_callbacks=events, qos_overriding_options=options
         )
+        if not hasattr(subscription, "get_publisher_count"):  # Humble knows the graph's, but not which have matched.
+            subscription.get_publisher_count = partial(self.count_publishers, subscription.topic_name)
+        return subscription
 
     def mailbox(self, kind: type, topic: str, qos: QoSProfile, tunable: bool = False) -> Subscription:
         """A raw subscription that never wakes the node, as waking costs more than a message. Read it with `drain`."""

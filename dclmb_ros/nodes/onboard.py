@@ -4,6 +4,7 @@ import os
 import re
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -11,21 +12,28 @@ from typing import Any, cast
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import ROSClock
+from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
 
-from dclmb_ros.errors import InputError
+from dclmb_ros.errors import BadMessage, InputError
 from dclmb_ros.messages.track_messages import Fields, header
 from dclmb_ros.nodes import topics
-from dclmb_ros.nodes.base import BaseNode, offer
+from dclmb_ros.nodes.base import LONGEST_WAIT, BaseNode, offer
 from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
+from dclmb_ros.nodes.inbox import Inbox, Role, Stream
 from dclmb_ros.nodes.parameters import declare_fleet, declare_options
 from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.inputs import seconds
 
-DIAGNOSTICS_PERIOD = 1.0
-SILENT_AFTER, NO_CLOCK_AFTER = 5.0, 20.0
+DIAGNOSTICS_PERIOD, WATCH_PERIOD = 1.0, 0.2  # s
+SILENT_AFTER, NO_CLOCK_AFTER = 5.0, 20.0  # s until an input, or /clock, that has never come is reported
+SENSOR_QUEUE = 50
+LONGEST_BACKLOG = 2000  # messages taken before the node works, however fast more arrive
+OVERLOAD_REPORTS = 2  # successive reports with skipped work; a single one is a hiccup, or a seek in a bag
+OVERLOADED = "overloaded: it skips to the newest data and runs at a lower rate; give it more processor time"
 DROPPED = "dropped: "
 
 
@@ -52,7 +60,11 @@ class OnboardNode(BaseNode):
             raise InputError("fusion 'central' runs offline only; live nodes take provenance, paper, baseline or none")
         self.label = f"{self.vehicle}/{role}"
         self._started = time.monotonic()
-        self._due, self._worked, self._reported_drops = 0.0, 0.0, 0
+        self._due, self._worked, self._woken = 0.0, 0.0, False
+        self._inbox, self._arrivals = Inbox(), 0
+        self.behind = False
+        """Whether this call of `work` is so late that it should do only what the newest data needs."""
+        self._skipping, self._skipping_reports, self._reported_drops = False, 0, 0
         self._diagnostics = self.advertise(DiagnosticArray, topics.DIAGNOSTICS, topics.reliable(10))
         self._simulated = self.get_parameter("use_sim_time").value
         self._clock_time, self._clock_runs = 0, False
@@ -84,31 +96,65 @@ class OnboardNode(BaseNode):
         return seconds(self._clock_time if self._simulated else time.time_ns())
 
     def wake(self) -> None:
-        """Have `work` called at the next tick of the clock."""
-        self._due = 0.0
+        """Have `work` called at once or, in lockstep, at the next tick of the clock."""
+        self._woken = True
+
+    def subscribe_sensor(self, kind: type, topic: str, receive: Callable[[Any], None], role: Role) -> Subscription:
+        """For a type with a header. `receive` is called just before `work`; when `behind`, with the newest only."""
+
+        def decode(data: bytes) -> Any:
+            try:
+                return deserialize_message(data, kind)
+            except RuntimeError:
+                raise BadMessage("malformed", f"a message on {topic} is no valid {kind.__name__}") from None
+
+        def keep(data: bytes) -> None:
+            self._arrivals += 1
+            self._inbox.add(stream, data)
+            self.wake()
+
+        stream = Stream(role, self.checked(decode, receive))
+        return self.subscribe(kind, topic, keep, topics.best_effort(SENSOR_QUEUE), raw=True, tunable=True)
 
     def run(self) -> None:
         next_watch = next_report = time.monotonic()
         while True:
-            if self._simulated:
-                self.spin_once()
-            else:
-                self.spin_once(self._due - self.now())
-                self._work_if_due()
+            self.spin_once(LONGEST_WAIT if self._simulated else self._due - self.now())
+            if not self.options.lockstep and self._is_due():
+                self._catch_up()
+                self._work()
             if (wall := time.monotonic()) >= next_watch:
-                next_watch = wall + 0.2
+                next_watch = wall + WATCH_PERIOD
                 self.watch()
                 if wall >= next_report:
                     next_report = wall + DIAGNOSTICS_PERIOD
                     self._report()
 
-    def _work_if_due(self) -> bool:
-        now = self.now()
-        if self._worked <= now < self._due:
-            return False
-        self._worked, self._due = now, self.work(now)
+    def _is_due(self) -> bool:
+        return self._woken or not self._worked <= self.now() < self._due
+
+    def _catch_up(self) -> None:
+        """Take all that has queued up, /clock included, and skip what the node is too late for.
+
+        On /clock, work is late only from the first message that made it due: a coarse clock is no overload.
+        """
+        due_since = self.now() if self._simulated else self._due
+        for _ in range(LONGEST_BACKLOG):
+            before = self._arrivals
+            self.spin_once(0.0)
+            if self._arrivals == before:
+                break
+        periods_late = (self.now() - due_since) / self.fleet.consensus.period if self._worked else 0.0
+        self.behind = periods_late > 0.5
+        if skipped := self._inbox.skip_to_newest() if self.behind else 0:
+            self.health.drop("overload", count=skipped)
+        self._skipping |= skipped > 0 or periods_late > 1
+
+    def _work(self) -> None:
+        self._worked = self.now()
+        self._inbox.deliver()
+        self._woken, self._due = False, self.work(self._worked)
         self.log_warnings(self.health)
-        return True
 
     def _follow_clock(self, topic: str) -> None:
         """Replace rclpy's subscription, which keeps one message and calls nobody, with one that does the work."""
@@ -122,7 +168,7 @@ class OnboardNode(BaseNode):
         if not previous:
             self._started = time.monotonic()
         if not self.options.lockstep:
-            self._work_if_due()
+            self._arrivals += 1
         elif previous in (0, self._clock_time):
             if self._clock_runs:
                 self._report()
@@ -130,7 +176,8 @@ class OnboardNode(BaseNode):
                 self._ack.publish(encode_stamp(self._clock_time, self.label))
         else:
             self._clock_runs = True
-            if self._work_if_due():
+            if self._is_due():
+                self._work()
                 self._ack.publish(encode_stamp(self._clock_time, self.label))
 
     def _report(self) -> None:
@@ -141,6 +188,10 @@ class OnboardNode(BaseNode):
         if waiting and time.monotonic() - self._started > NO_CLOCK_AFTER:
             problems = ["use_sim_time is set, but nothing arrives on /clock; play the bag with --clock, or unset it"]
             self.health.warn("clock", problems[0])
+        self._skipping, self._skipping_reports = False, self._skipping_reports + 1 if self._skipping else 0
+        if self._skipping_reports >= OVERLOAD_REPORTS:
+            problems = [OVERLOADED, *problems]
+            self.health.warn("overload", f"this node is {OVERLOADED}")
         offer(self._diagnostics, lambda: self._diagnostic_fields(values, problems))
 
     def overdue(self) -> bool:
