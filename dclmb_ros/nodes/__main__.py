@@ -1,11 +1,13 @@
 """Runs one node: `python -m dclmb_ros.nodes filter_node --ros-args ...`."""
 
 import gc
+import importlib
 import os
 import signal
 import sys
 import threading
 import traceback
+from types import ModuleType
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.interfaces import load_messages
@@ -39,6 +41,11 @@ def main(executable: str, arguments: list[str] | None = None) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
     return 0
+
+
+def module_of(executable: str) -> ModuleType:
+    folder = "" if executable in ON_BOARD else "run."
+    return importlib.import_module(f"dclmb_ros.nodes.{folder}{executable}")
 
 
 def _run(executable: str, arguments: list[str] | None, stop: threading.Event, running: threading.Event) -> None:
