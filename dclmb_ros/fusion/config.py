@@ -1,6 +1,7 @@
 """Settings of consensus."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from dclmb_ros.settings import setting
 
@@ -16,3 +17,6 @@ class ConsensusConfig:
     label_memory: float = setting(2.0, "Provenance: how long a lost object's label waits for it, s.", 0.0, 60.0)
     merge_distance: float = setting(2.0, "Paper: tracks closer than this merge, m.", 0.0, 100.0)
     share_existence: float = setting(0.5, "Paper and baseline: weaker tracks stay out of the rounds.", 0.0, 1.0)
+    frame: Literal["own", "fleet"] = setting(
+        "own", "Provenance: tracks are relative to the vehicle's own reported pose, or in the fleet's best frame."
+    )
