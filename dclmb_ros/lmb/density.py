@@ -1,12 +1,26 @@
 """What the filter needs of the tracks' state densities, whether they are Gaussians or particles."""
 
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Sector
 
 Found = TypeVar("Found")
+
+
+class Summary(NamedTuple):
+    """All of a scan's returns of each track in `rows`, as one linear measurement of three values with unit noise."""
+
+    rows: Array
+    matrix: Array
+    """(n, 4, 3): the measurement matrix, transposed."""
+    mean: Array
+    """(n, 4): the states at which `residual` was taken."""
+    residual: Array
+    """(n, 3)."""
+    chance: Array
+    """That the track gave any of the returns."""
 
 
 class Density(Protocol[Found]):
@@ -29,6 +43,12 @@ class Density(Protocol[Found]):
 
     def correct(self, found: Found, pair_weight: Array, miss_weight: Array, detectable: Array, /) -> None:
         """Replace each track by its mixture over detections and the miss."""
+
+    def absorb(self, summary: Summary) -> None:
+        """Replace each of the summary's tracks by its mixture over that measurement and a miss."""
+
+    def displace(self, offset: Array) -> None:
+        """Move each track's position by a row of `offset`."""
 
     def renew(self, keep: Array, mean: Array, covariance: Array) -> None:
         """Keep the rows `keep` and append new tracks with these moments."""

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
+from dclmb_ros.lmb.density import Summary
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Sector
 from dclmb_ros.lmb.linalg import invert_3x3, outer, run_starts, spread
@@ -141,6 +142,25 @@ class GaussianDensity:
             step, change = np.add.reduceat(step, starts, 1), np.add.reduceat(change, starts, 1)
         self._mean[:, rows] += step
         self._covariance[:, rows] += 0.5 * (change + change.swapaxes(2, 3)) - outer(step)
+
+    def absorb(self, summary: Summary) -> None:
+        rows, matrix, chance = summary.rows, summary.matrix, summary.chance
+        mean, covariance, mode = self._mean.take(rows, 1), self._covariance.take(rows, 1), self._mode.take(rows, 1)
+        residual = summary.residual[:, None] - (mean[..., :4] - summary.mean)[:, :, None] @ matrix
+        cross = matrix.swapaxes(1, 2) @ covariance[:, :, :4]
+        inverse, determinant = invert_3x3(cross[..., :4] @ matrix + np.eye(3))
+        weighted = residual @ inverse
+        hit = mode * np.exp(-0.5 * np.minimum((weighted * residual).sum((2, 3)), 400.0)) / np.sqrt(determinant)
+        hit *= chance / (hit[0] + hit[1])
+        mode = hit + mode * (1 - chance) + 1e-12
+        share = (hit / mode)[..., None, None]
+        change = cross.swapaxes(2, 3) @ ((1 - share) * weighted.swapaxes(2, 3) * weighted - inverse) @ cross
+        self._mode[:, rows] = mode / (mode[0] + mode[1])
+        self._mean[:, rows] = mean + (share * weighted @ cross)[:, :, 0]
+        self._covariance[:, rows] = covariance + share / 2 * (change + change.swapaxes(2, 3))
+
+    def displace(self, offset: Array) -> None:
+        self._mean[..., :2] += offset
 
     def renew(self, keep: Array, mean: Array, covariance: Array) -> None:
         """Keep the rows `keep` and append new tracks with these moments of (x, y, vx, vy)."""

@@ -11,11 +11,13 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
+from dclmb_ros.lmb.density import Summary
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Sector
 from dclmb_ros.lmb.linalg import mahalanobis_2d, run_starts
 
 BIRTH_TURN_RATE = 0.3  # rad/s, standard deviation
+ROUGHENING = 0.05  # m, standard deviation
 _FLOOR = 1e-4 * np.eye(4)  # keeps the covariance of a collapsed cloud positive definite
 
 
@@ -116,6 +118,24 @@ class ParticleDensity:
         rows = (weights.max(1) > 1.01 * weights.min(1)).nonzero()[0]
         for row, chosen in zip(rows, systematic_resample(weights[rows], weights.shape[1], self._rng), strict=True):
             self._cloud[row] = self._cloud[row].take(chosen, 1)
+
+    def absorb(self, summary: Summary) -> None:
+        """Resampling alone would never spread positions again, so each is drawn around its parent."""
+        rows, chance = summary.rows, summary.chance[:, None]
+        origin = summary.mean.copy()
+        origin[:, :2] -= self._anchor[rows]
+        residual = summary.residual[..., None] - summary.matrix.swapaxes(1, 2) @ (
+            self._cloud[rows, :4] - origin[..., None]
+        )
+        distance = (residual**2).sum(1)
+        weights = np.exp(0.5 * (distance.min(1, keepdims=True) - distance))
+        weights = chance * weights / weights.mean(1, keepdims=True) + (1 - chance)
+        for row, chosen in zip(rows, systematic_resample(weights, weights.shape[1], self._rng), strict=True):
+            self._cloud[row] = self._cloud[row].take(chosen, 1)
+        self._cloud[rows, :2] += ROUGHENING * self._rng.standard_normal((len(rows), 2, weights.shape[1]), np.float32)
+
+    def displace(self, offset: Array) -> None:
+        self._anchor = self._anchor + offset
 
     def renew(self, keep: Array, mean: Array, covariance: Array) -> None:
         """Keep the rows `keep` and append new tracks drawn from these moments of (x, y, vx, vy)."""
