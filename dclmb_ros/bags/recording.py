@@ -3,7 +3,6 @@
 import csv
 import math
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,14 @@ from dclmb_ros.bags.storage import absolute
 from dclmb_ros.bags.writer import BagWriter
 from dclmb_ros.csvfiles import as_text
 from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY
-from dclmb_ros.messages.ros_output import body_frame, encode_odometry, encode_scan, nanoseconds, radar_frame
+from dclmb_ros.messages.ros_output import (
+    body_frame,
+    encode_odometry,
+    encode_scan,
+    mount_transforms,
+    radar_frame,
+    transform,
+)
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig, RadarConfig, VehicleConfig
 from dclmb_ros.vehicle.inputs import Input, Scan
@@ -72,13 +78,13 @@ class Recording:
         vehicle, common = self._fleet.vehicles[name], self._fleet.frame_id
         if not self._started:
             self._started = True
-            self._bag.write("/tf_static", TRANSFORMS, time, {"transforms": list(self._mounts(time))})
+            self._bag.write("/tf_static", TRANSFORMS, time, mount_transforms(self._fleet, time))
         if isinstance(message, Scan):
             data = encode_scan(message, radar_frame(name, item.radar))
             self._bag.write(vehicle.radars[item.radar].topic, CLOUD, time, data)
         elif vehicle.odometry:
             self._bag.write(vehicle.odometry, ODOMETRY, time, encode_odometry(message, common, body_frame(name)))
-            moving = _transform(message.time, common, body_frame(name), *message.pose[:3])
+            moving = transform(message.time, common, body_frame(name), *message.pose.position, message.pose.yaw)
             self._bag.write("/tf", TRANSFORMS, time, {"transforms": [moving]})
 
     def add_truth(self, frame: TruthFrame) -> None:
@@ -91,22 +97,3 @@ class Recording:
             self._truth.writerow(
                 (float(frame.time), as_text(name), *("" if math.isnan(v) else f"{v:.4f}" for v in state))
             )
-
-    def _mounts(self, time: float) -> Iterator[dict[str, Any]]:
-        for name, vehicle in self._fleet.vehicles.items():
-            links: list[tuple[str, str, Any]] = [
-                (body_frame(name), radar_frame(name, index), radar.mount) for index, radar in enumerate(vehicle.radars)
-            ]
-            if vehicle.pose:
-                links.append((self._fleet.frame_id, body_frame(name), vehicle.pose))
-            for parent, child, place in links:
-                yield _transform(time, parent, child, place.x, place.y, math.radians(place.yaw_deg))
-
-
-def _transform(time: float, parent: str, child: str, x: float, y: float, yaw: float) -> dict[str, Any]:
-    sec, nanosec = divmod(nanoseconds(time), 1_000_000_000)
-    return {
-        "header": {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": parent},
-        "child_frame_id": child,
-        "transform": {"translation": {"x": x, "y": y}, "rotation": {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}},
-    }

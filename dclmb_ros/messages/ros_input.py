@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.errors import BadMessage, Health
+from dclmb_ros.lmb.detections import Attributes
 from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.messages.attribute_fields import TRACKED, from_fields
 from dclmb_ros.vehicle.config import MAX_COORDINATE, RadarConfig
-from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan, seconds
+from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan, each_attribute, seconds
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
 RADAR_SCAN = "radar_msgs/msg/RadarScan"
@@ -70,7 +73,9 @@ class RadarDecoder:
             self._warn("frame", "has an empty frame_id; its returns are taken to be in the radar's own frame")
         with np.errstate(all="ignore"):
             points, rate = self._from_returns(message) if hasattr(message, "returns") else self._from_cloud(message)
-            return self._project(stamp_of(message), points, rate)
+            names = [field.name for field in getattr(message, "fields", ())]
+            read = partial(self._column, message, names) if points.size else lambda _: np.zeros(0)
+            return self._project(stamp_of(message), points, rate, from_fields(names, read), TRACKED in names)
 
     def _from_returns(self, message: Any) -> tuple[Array, Array | None]:
         self._limit(len(message.returns))
@@ -123,7 +128,7 @@ class RadarDecoder:
         )
         return column.astype(np.float64).ravel()
 
-    def _project(self, time: float, points: Array, rate: Array | None) -> Scan:
+    def _project(self, time: float, points: Array, rate: Array | None, attributes: Attributes, tracked: bool) -> Scan:
         """Level the mount and drop the height. An object that moves in the plane shows cos(elevation) of its rate."""
         x, y, z = self._level @ points if self._tilted else points
         secant = np.where(z == 0, 1.0, np.hypot(1.0, z / np.hypot(x, y)))
@@ -136,7 +141,8 @@ class RadarDecoder:
         ground = np.column_stack([np.where(np.isfinite(z), x, np.nan), y])
         if rate is not None:
             rate = single_precision((self._radar.doppler_sign * rate * secant)[keep]) if keep.any() else None
-        return Scan(time, single_precision(ground[keep]), rate)
+        attributes = each_attribute(attributes, lambda values: single_precision(values[keep]))
+        return Scan(time, single_precision(ground[keep]), rate, attributes, tracked)
 
     def _limit(self, count: int) -> None:
         if count > MAX_RETURNS:

@@ -1,9 +1,14 @@
 """A vehicle's sensor data, whether it comes from a topic, a bag or the simulator."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.detections import Attributes
 from dclmb_ros.lmb.geometry import Pose
 
 MAX_RETURNS = 5000
@@ -23,6 +28,32 @@ class Scan:
     """(returns, 2): x along the boresight and y to its left, m."""
     range_rate: Array | None = None
     """Positive when receding, relative to the moving sensor, m/s."""
+    attributes: Attributes = Attributes()
+    tracked: bool = False
+    """Whether these are the sensor's own tracks."""
+
+
+def each_attribute(attributes: Attributes, change: Callable[[Array], Array]) -> Attributes:
+    """`change` applied to every array that is there."""
+    changed = {name: change(values) for name, values in vars(attributes).items() if values is not None}
+    return Attributes(**changed) if changed else attributes
+
+
+def turned(attributes: Attributes, angle: float) -> Attributes:
+    """The attributes in the frame in which their present one has the heading `angle`."""
+    yaw, velocity = attributes.yaw, attributes.velocity
+    position_covariance, velocity_covariance = attributes.position_covariance, attributes.velocity_covariance
+    if yaw is velocity is position_covariance is velocity_covariance is None:
+        return attributes
+    cos, sin = math.cos(angle), math.sin(angle)
+    turn = np.array([[cos, -sin], [sin, cos]])
+    return replace(
+        attributes,
+        yaw=None if yaw is None else yaw + angle,
+        velocity=None if velocity is None else velocity @ turn.T,
+        position_covariance=None if position_covariance is None else turn @ position_covariance @ turn.T,
+        velocity_covariance=None if velocity_covariance is None else turn @ velocity_covariance @ turn.T,
+    )
 
 
 class Odometry(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import MAX_TIME
 from dclmb_ros.vehicle.config import VehicleConfig
 from dclmb_ros.vehicle.doppler import SignCheck
-from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan
+from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan, each_attribute, turned
 from dclmb_ros.vehicle.poses import PoseHistory
 
 RESET = 1.0  # s that time must go back to count as a loop or a clock reset
@@ -135,6 +136,7 @@ class Intake:
         x, y = np.asarray(scan.points, float).reshape(-1, 2).T
         ranges, azimuths = np.hypot(x, y), np.arctan2(y, x)
         rates = np.full(len(x), np.nan) if scan.range_rate is None else scan.range_rate
+        attributes = scan.attributes
         usable = (ranges > MIN_RANGE) & (ranges < math.inf)
         # Noise may carry a return somewhat over the edge.
         edge = math.radians(config.fov_deg / 2 + 4 * config.sigma_azimuth_deg)
@@ -147,9 +149,14 @@ class Intake:
                 advice = f"{config.topic} has returns outside its max_range or fov_deg; widen them to use those"
                 self._health.drop("return_out_of_view", advice, int(outside))
             ranges, azimuths, rates = ranges[keep], azimuths[keep], rates[keep]
+            attributes = each_attribute(attributes, lambda values: values[keep])
         sensor = pose.mounted(config.mount.x, config.mount.y, math.radians(config.mount.yaw_deg))
         rates = np.where(np.abs(rates) <= MAX_RANGE_RATE, rates, np.nan)
         detections = Detections.from_polar(config, sensor, ranges, azimuths, rates)
+        attributes = turned(attributes, sensor.yaw)
+        if attributes.velocity is not None:
+            attributes = replace(attributes, velocity=attributes.velocity + sensor.velocity)
+        detections = replace(detections, attributes=attributes, tracked=scan.tracked)
         if self._signs[radar].contradicted(time, detections):
             advice = f"the range rates on {config.topic} contradict the vehicle's motion"
             self._health.warn(f"sign {radar}", f"{advice}; set doppler_sign: {-config.doppler_sign}")
