@@ -13,10 +13,13 @@ from dclmb_ros.csvfiles import read_rows
 from dclmb_ros.errors import InputError
 from dclmb_ros.fusion.picture import NO_MEMBER, Picture
 from dclmb_ros.lmb.labels import MAX_TIME, label_text
+from dclmb_ros.lmb.shape import class_names
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import MAX_COORDINATE
 
-TRACKS_HEADER = "time,vehicle,label,x,y,vx,vy,existence,var_x,cov_xy,var_y,support,age,member,stationary\n"
+TRACKS_HEADER = (
+    "time,vehicle,label,x,y,vx,vy,existence,var_x,cov_xy,var_y,support,age,member,stationary,length,width,yaw,class\n"
+)
 _TRUTH_COLUMNS = ("time", "id", "x", "y", "vx", "vy", "yaw")
 _TRACK_COLUMNS = ("time", "label", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "vehicle")
 
@@ -25,15 +28,20 @@ def track_lines(vehicle: str, picture: Picture) -> str:
     """A picture as rows of tracks.csv: positions to 0.1 mm anywhere, covariances to nine digits however small."""
     start = f"{picture.time:.6f},{vehicle}"
     covariance = picture.covariance[:, (0, 0, 1), (0, 1, 1)]
-    columns = (picture.labels, picture.mean, picture.existence, covariance)
-    columns += (picture.support, picture.age, picture.member, picture.stationary)  # type: ignore[assignment]
+    columns = [picture.labels, picture.mean, picture.existence, covariance]
+    columns += [picture.support, picture.age, picture.member, picture.stationary]
     return "".join(
         f"{start},{label_text(label)},{x:.4f},{y:.4f},{vx:.4f},{vy:.4f},{existence:.6f},{xx:.9g},{xy:.9g},{yy:.9g},"
-        f"{' '.join(map(str, support))},{age:.3f},{'' if member == NO_MEMBER else member},{stationary:d}\n"
-        for label, (x, y, vx, vy), existence, (xx, xy, yy), support, age, member, stationary in zip(
-            *(column.tolist() for column in columns), strict=True
+        f"{' '.join(map(str, support))},{age:.3f},{'' if member == NO_MEMBER else member},{stationary:d},{box}\n"
+        for label, (x, y, vx, vy), existence, (xx, xy, yy), support, age, member, stationary, box in zip(
+            *(column.tolist() for column in columns), _box_cells(picture.shape), strict=True
         )
     )
+
+
+def _box_cells(shape: Array) -> Iterator[str]:
+    for (length, width, yaw), name in zip(shape[["length", "width", "yaw"]].tolist(), class_names(shape), strict=True):
+        yield f"{length:.2f},{width:.2f},{yaw:.4f},".replace("nan", "") + name
 
 
 def read_truth(path: Path) -> Iterator[TruthFrame]:

@@ -32,10 +32,22 @@ def test_tracks_keep_their_precision_at_utm_coordinates_and_epoch_stamps(tmp_pat
     one.fused.member[0], one.fused.stationary[0], one.fused.age[0] = 2, True, 0.25
     write(tmp_path, fleet_of("a"), [one])
     header, row = (tmp_path / "tracks.csv").read_text().splitlines()
-    assert header == "time,vehicle,label,x,y,vx,vy,existence,var_x,cov_xy,var_y,support,age,member,stationary"
+    assert header.startswith("time,vehicle,label,x,y,vx,vy,existence,var_x,cov_xy,var_y,support,age,member,stationary,")
     assert row.split(",") == [
         *("1760000000.100000", "a", "17600000001-3-7", "412018.6621", "5376975.2729", "-7.2500", "0.5000"),
-        *("0.900000", "1e-09", "9.9999e-10", "1e-09", "1 3", "0.250", "2", "1"),
+        *("0.900000", "1e-09", "9.9999e-10", "1e-09", "1 3", "0.250", "2", "1", "", "", "", "unknown"),
+    ]
+
+
+def test_tracks_have_a_box_and_a_class_where_they_are_known(tmp_path):
+    one = step("a", 1, {1: (10, 0), 2: (20, 0)})
+    one.fused.shape["length"], one.fused.shape["width"] = (12.004, 0.5), (2.5, 0.4)
+    one.fused.shape["yaw"][0], one.fused.shape["classes"] = -3.1, [(0, 0, 0.2, 0.7), (0.6, 0.3, 0, 0)]
+    write(tmp_path, fleet_of("a"), [one])
+    rows = csv.DictReader((tmp_path / "tracks.csv").read_text().splitlines())
+    assert [[row[key] for key in ("length", "width", "yaw", "class")] for row in rows] == [
+        ["12.00", "2.50", "-3.1000", "heavy"],
+        ["0.50", "0.40", "", "pedestrian"],
     ]
 
 
