@@ -15,8 +15,9 @@ from dclmb_ros.bags.survey import NEIGHBOUR_DISTANCE, RadarSurvey, Survey
 from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.messages.ros_input import ODOMETRY
+from dclmb_ros.radio.config import LinkConfig
 from dclmb_ros.settings import leaves
-from dclmb_ros.vehicle.config import FORMAT_VERSION, LinkConfig
+from dclmb_ros.vehicle.config import FORMAT_VERSION
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
 
 MANY_RETURNS_SHARE = 0.2

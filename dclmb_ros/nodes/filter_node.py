@@ -11,11 +11,12 @@ from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.messages.markers import detection_markers, particle_markers
 from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
 from dclmb_ros.messages.scene import DETECTIONS
-from dclmb_ros.msg import LmbPosterior
+from dclmb_ros.msg import FilterOutput, LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import offer
 from dclmb_ros.nodes.onboard import OnboardNode
 from dclmb_ros.nodes.sensor_topic import SensorTopic
+from dclmb_ros.radio.filter_output import encode_output
 from dclmb_ros.radio.lmb_message import encode_posterior
 from dclmb_ros.vehicle.inputs import Odometry, Scan
 from dclmb_ros.vehicle.tracker import Tracker
@@ -29,6 +30,7 @@ class FilterNode(OnboardNode):
         self._tracker = Tracker(self.fleet, self.vehicle)
         self.health = self._tracker.health
         self._posterior = self.advertise(LmbPosterior, topics.POSTERIOR, topics.reliable(10))
+        self._output = self.advertise(FilterOutput, topics.FILTER_OUTPUT, topics.reliable(10))
         self._detections = self.advertise(MarkerArray, DETECTIONS, topics.reliable(5))
         self._particles = self.advertise(MarkerArray, topics.PARTICLES, topics.reliable(1))
         config = self.fleet.vehicle(self.vehicle)
@@ -65,7 +67,9 @@ class FilterNode(OnboardNode):
         return (step + 1) * period
 
     def _publish(self, posterior: Posterior) -> None:
-        self._posterior.publish(encode_posterior(posterior))
+        plain = encode_posterior(posterior)
+        self._output.publish(encode_output(posterior, plain))
+        self._posterior.publish(plain)
         self._step_ms, self._tracks = posterior.cpu_ms, len(posterior)
         frame_id, period, seen = self.fleet.frame_id, self.fleet.consensus.period, self._tracker.detections
         offer(self._detections, lambda: detection_markers(self.vehicle, seen, frame_id, posterior.time, period))
@@ -73,7 +77,8 @@ class FilterNode(OnboardNode):
 
     def connected(self) -> bool:
         inputs = self._radars + self._odometry
-        return self._posterior.get_subscription_count() > 0 and all(topic.matched() for topic in inputs)
+        heard = self._posterior.get_subscription_count() > 0 and self._output.get_subscription_count() > 0
+        return heard and all(topic.matched() for topic in inputs)
 
     def watch(self) -> None:
         for radar in self._radars:

@@ -6,7 +6,7 @@ import math
 import secrets
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from statistics import fmean
 from typing import Any
@@ -14,20 +14,23 @@ from typing import Any
 from visualization_msgs.msg import MarkerArray
 
 from dclmb_ros.errors import BadMessage
+from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.messages.markers import TrackMarkers
 from dclmb_ros.messages.steps import step_fields
 from dclmb_ros.messages.track_messages import fused_tracks, tracked_objects
-from dclmb_ros.msg import FusedTracks, FusionStep, LmbPosterior
+from dclmb_ros.msg import FilterOutput, FusedTracks, FusionStep, LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import drain, offer
 from dclmb_ros.nodes.convert import optional_type
 from dclmb_ros.nodes.onboard import OnboardNode
 from dclmb_ros.offline.link import EmulatedLink
-from dclmb_ros.radio.lmb_message import decode_posterior
+from dclmb_ros.radio.filter_output import decode_output
+from dclmb_ros.radio.lmb_message import HEAD_BYTES, decode_posterior
 from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser
 from dclmb_ros.vehicle.step import Step
 
 MAX_DELAYED = 20_000
+_STAMPED = slice(4, HEAD_BYTES)  # what tells posteriors apart; DDS may rewrite the framing before it
 
 
 class FusionNode(OnboardNode):
@@ -43,6 +46,8 @@ class FusionNode(OnboardNode):
         self._recent: deque[Step] = deque(maxlen=max(1, round(1 / self.fleet.consensus.period)))
         self._painter = TrackMarkers(self._id, self.fleet.frame_id, self.fleet.consensus.period)
         self._posterior = self.mailbox(LmbPosterior, topics.POSTERIOR, topics.reliable(10))
+        self._output = self.mailbox(FilterOutput, topics.FILTER_OUTPUT, topics.reliable(10))
+        self._heads: deque[bytes] = deque(maxlen=20)
         self._tracks = self.advertise(FusedTracks, topics.TRACKS, topics.reliable(10), tunable=True)
         self._steps = self.advertise(FusionStep, topics.STEP, topics.reliable(100))
         self._markers = self.advertise(MarkerArray, topics.MARKERS, topics.reliable(1))
@@ -73,13 +78,21 @@ class FusionNode(OnboardNode):
         return self._fuser.next_tick(now)
 
     def _take_own(self, now: float) -> None:
-        for data in drain(self._posterior):
-            try:
-                with self._fuser.stopwatch:
-                    self._fuser.offer(decode_posterior(data))
-                self._last_posterior = now
-            except BadMessage as error:
-                self.health.drop(error.cause, f"{self._posterior.topic_name}: {error}")
+        """The filter node says everything twice, so only another publisher's plain posteriors are of use."""
+        plain, outputs = list(drain(self._posterior)), list(drain(self._output))
+        self._heads.extend(data[_STAMPED] for data in outputs)
+        if foreign := [data for data in plain if data[_STAMPED] not in self._heads]:
+            self._offer(decode_posterior, foreign[-1], self._posterior.topic_name, now)
+        if outputs:
+            self._offer(decode_output, outputs[-1], self._output.topic_name, now)
+
+    def _offer(self, decode: Callable[[bytes], Posterior], data: bytes, topic: str, now: float) -> None:
+        try:
+            with self._fuser.stopwatch:
+                self._fuser.offer(decode(data))
+            self._last_posterior = now
+        except BadMessage as error:
+            self.health.drop(error.cause, f"{topic}: {error}")
 
     def _through_link(self, link: EmulatedLink, received: Iterable[bytes], now: float) -> Iterator[bytes]:
         """What has arrived by now over the emulated link. The neighbours sent at the last tick."""
@@ -106,6 +119,8 @@ class FusionNode(OnboardNode):
 
     def connected(self) -> bool:
         if not (self._posterior.get_publisher_count() and self._steps.get_subscription_count()):
+            return False
+        if not self._output.get_publisher_count() and self.count_publishers(self._output.topic_name):
             return False
         if self._radio is None:
             return True

@@ -13,7 +13,7 @@ from dclmb_ros.errors import BadMessage, Health, to_stderr
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.offline.central import CentralFleet
 from dclmb_ros.offline.link import EmulatedLink
-from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
+from dclmb_ros.radio.filter_output import decode_output, encode_output
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser, Schedule
 from dclmb_ros.vehicle.inputs import Input
@@ -39,7 +39,7 @@ class OfflineVehicle:
         try:
             if posterior is not None:
                 with self.fuser.stopwatch:
-                    self.fuser.offer(decode_posterior(encode_posterior(posterior)))
+                    self.fuser.offer(decode_output(encode_output(posterior)))
         except BadMessage as error:
             self.fuser.health.drop(error.cause, str(error))
 

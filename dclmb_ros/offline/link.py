@@ -20,7 +20,7 @@ class EmulatedLink:
         """One delay for each copy of the message that reaches a receiver at `position`. `start` is the run's."""
         link = self._link
         try:
-            _, sender, x, y = read_envelope(data)
+            _, sender, x, y, _ = read_envelope(data)
         except BadMessage:
             return [link.delay]  # It is the receiver's to count.
         if position is None or math.hypot(x - position[0], y - position[1]) > link.range:

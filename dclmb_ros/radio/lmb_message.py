@@ -1,18 +1,22 @@
 """msg/LmbPosterior.msg as bytes: a whole posterior, particles included."""
 
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from dclmb_ros.arrays import Array
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.radio import wire
 
+FORMAT_VERSION = 1
 MAX_TRACKS = 20_000
 MAX_VARIANCE = 1e8
 _HEADER = struct.Struct("<HHd10dff?")
+HEAD_BYTES = wire.ENVELOPE_BYTES + _HEADER.size
 _ARRAYS = [np.dtype(kind) for kind in ("<f8", "<i8", "<f8", "<f8", "<f8", "<f4", "<f4", "u1", "<f4")]
 
 
@@ -25,7 +29,7 @@ class LmbMessage(NamedTuple):
 def encode_posterior(posterior: Posterior, round_number: int = 0, session: int = 0) -> bytes:
     p = posterior
     count = 0 if p.particles is None else p.particles.shape[2]
-    head = wire.write_envelope(round_number, p.origin, p.pose)
+    head = wire.write_envelope(round_number, p.origin, p.pose, FORMAT_VERSION)
     head += _HEADER.pack(session, count, p.time, *p.pose, p.clutter_density, p.cpu_ms, p.extended)
     cloud = () if p.particles is None else p.particles
     arrays = (p.sectors, p.labels, p.existence, p.mean, p.covariance, p.unseen_for, p.missed, p.moved, cloud)
@@ -45,13 +49,19 @@ def decode_posterior(data: bytes) -> Posterior:
 
 def decode_message(data: bytes) -> LmbMessage:
     """The validated message; raises BadMessage."""
-    envelope = wire.read_envelope(data)
-    sequences, _ = wire.split_sequences(data, wire.ENVELOPE_BYTES + _HEADER.size, [kind.itemsize for kind in _ARRAYS])
+    return decode_with_more(data, [])[0]
+
+
+def decode_with_more(data: bytes, more: Sequence[np.dtype]) -> tuple[LmbMessage, list[Array]]:
+    """For a message that begins with an LmbPosterior and goes on with arrays of the types `more`."""
+    envelope = wire.read_envelope(data, [FORMAT_VERSION])
+    kinds = [*_ARRAYS, *more]
+    sequences = wire.split_sequences(data, HEAD_BYTES, [kind.itemsize for kind in kinds])
     session, count, time, *state, clutter_density, cpu_ms, extended = _HEADER.unpack_from(data, wire.ENVELOPE_BYTES)
     pose = Pose(*state)
     wire.check_source(time, pose, clutter_density)
-    sectors, labels, existence, mean, covariance, unseen_for, missed, moved, cloud = (
-        np.frombuffer(sequence, kind) for sequence, kind in zip(sequences, _ARRAYS, strict=True)
+    sectors, labels, existence, mean, covariance, unseen_for, missed, moved, cloud, *rest = (
+        np.frombuffer(sequence, kind) for sequence, kind in zip(sequences, kinds, strict=True)
     )
     n = len(labels)
     if n > MAX_TRACKS or len(sectors) > 6 * wire.MAX_RADARS:
@@ -77,14 +87,19 @@ def decode_message(data: bytes) -> LmbMessage:
         particles=cloud.reshape(n, 5, count) if count else None,
     )
     _check_values(posterior)
-    return LmbMessage(posterior, envelope.round, session)
+    return LmbMessage(posterior, envelope.round, session), rest
 
 
 def _check_values(p: Posterior) -> None:
     """Every comparison is written so that NaN fails it."""
     for sector in p.sectors:
         near = abs(sector.x - p.pose.x) + abs(sector.y - p.pose.y) < 300 and abs(sector.yaw) < 1e6
-        if not (near and 0 < sector.max_range <= 3000 and 0 < sector.half_angle < 3.2 and 0 <= sector[5] <= 1):
+        if not (
+            near
+            and 0 < sector.max_range <= 3000
+            and 0 < sector.half_angle < 3.2
+            and 0 <= sector.detection_probability <= 1
+        ):
             raise BadMessage("values", "a posterior's field of view is NaN or out of range")
     if not len(p):
         return

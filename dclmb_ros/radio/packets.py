@@ -5,16 +5,19 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.posterior import Posterior
-from dclmb_ros.radio import wire
-from dclmb_ros.radio.records import RECORD
+from dclmb_ros.radio import shape_code, wire
+from dclmb_ros.radio.records import RECORD, SHAPED, TRACK
 
 MAX_BYTES = 1200
 MAX_PARTS = 16
 MAX_HEARS = 64
 _HEADER = struct.Struct("<HH3d8fIBB??")
+_PREAMBLE = struct.Struct("<He")
 _SECTOR = struct.Struct("<6h")
 _IDENTITY = struct.Struct("<HHd48xIB")
 
@@ -65,7 +68,7 @@ def own_packet(posterior: Posterior, session: int, sequence: int, hears: Sequenc
 def overhead(packet: Packet) -> int:
     """Serialised bytes besides the records."""
     hears = len(packet.hears) + len(packet.hears) % 2
-    return wire.ENVELOPE_BYTES + _HEADER.size + 12 + len(packet.sector_codes) + 2 * hears
+    return wire.ENVELOPE_BYTES + _HEADER.size + 12 + _PREAMBLE.size + len(packet.sector_codes) + 2 * hears
 
 
 def records_per_part(packet: Packet) -> int:
@@ -84,7 +87,26 @@ def encode_packet(packet: Packet, hops: int, sender: int, sender_pose: Pose) -> 
     header = _HEADER.pack(p.origin, p.session, p.time, *state, p.sequence, p.part, p.parts, p.extended, p.complete)
     hears = struct.pack(f"<{len(p.hears)}H", *sorted(p.hears))
     head = wire.write_envelope(hops, sender, sender_pose) + header
-    return wire.join_sequences(head, [(p.sector_codes, 2), (hears, 2), (p.records, 1)])
+    rows = np.frombuffer(p.records, np.uint8).reshape(-1, RECORD.itemsize)
+    shaped = np.frombuffer(p.records, RECORD)["flags"] & SHAPED > 0
+    tracks = _PREAMBLE.pack(len(rows), min(max(pose.yaw_rate, -100.0), 100.0))
+    tracks += rows[:, : TRACK.itemsize].tobytes() + rows[shaped, TRACK.itemsize :].tobytes()
+    return wire.join_sequences(head, [(p.sector_codes, 2), (hears, 2), (tracks, 1)])
+
+
+def _read_tracks(data: memoryview, version: int) -> tuple[bytes, float]:
+    count, yaw_rate = len(data) // TRACK.itemsize, 0.0
+    if version > 1 and len(data) >= _PREAMBLE.size:
+        (count, yaw_rate), data = _PREAMBLE.unpack_from(data), data[_PREAMBLE.size :]
+    plain, shapes = data[: count * TRACK.itemsize], data[count * TRACK.itemsize :]
+    if len(plain) == count * TRACK.itemsize:
+        shaped = (np.frombuffer(plain, TRACK)["flags"] & SHAPED > 0) & (version > 1)
+        if len(shapes) == np.count_nonzero(shaped) * shape_code.CODE.itemsize:
+            rows = np.zeros((count, RECORD.itemsize), np.uint8)
+            rows[:, : TRACK.itemsize] = np.frombuffer(plain, np.uint8).reshape(count, TRACK.itemsize)
+            rows[shaped, TRACK.itemsize :] = np.frombuffer(shapes, np.uint8).reshape(-1, shape_code.CODE.itemsize)
+            return rows.tobytes(), yaw_rate
+    raise BadMessage("malformed", "a posterior's tracks do not add up to its length")
 
 
 def identify(data: bytes) -> tuple[int, int, float, int, int]:
@@ -96,15 +118,16 @@ def identify(data: bytes) -> tuple[int, int, float, int, int]:
 
 def decode_packet(data: bytes) -> Packet:
     """The validated packet; raises BadMessage."""
-    wire.read_envelope(data)
+    version = wire.read_envelope(data).version
     if len(data) > MAX_BYTES:
         raise BadMessage("too_large", f"a posterior of {len(data)} bytes exceeds the limit of {MAX_BYTES}")
-    (codes, hears, records), _ = wire.split_sequences(data, wire.ENVELOPE_BYTES + _HEADER.size, (2, 2, 1))
+    codes, hears, tracks = wire.split_sequences(data, wire.ENVELOPE_BYTES + _HEADER.size, (2, 2, 1))
     origin, session, time, x, y, yaw, vx, vy, *rest = _HEADER.unpack_from(data, wire.ENVELOPE_BYTES)
-    pose = Pose(x, y, yaw, vx, vy, 0.0, *rest[:4])
+    records, yaw_rate = _read_tracks(tracks, version)
+    pose = Pose(x, y, yaw, vx, vy, yaw_rate, *rest[:4])
     clutter_density, sequence, part, parts, extended, complete = rest[4:]
     wire.check_source(time, pose, clutter_density)
-    if len(codes) % _SECTOR.size or len(records) % RECORD.itemsize or not part < parts:
+    if len(codes) % _SECTOR.size or not part < parts:
         raise BadMessage("malformed", "a posterior's lengths or part numbers are inconsistent")
     if len(codes) > wire.MAX_RADARS * _SECTOR.size or len(hears) > 2 * MAX_HEARS or parts > MAX_PARTS:
         raise BadMessage("too_large", "a posterior has too many radars, neighbours or parts")

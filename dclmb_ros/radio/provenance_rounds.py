@@ -45,7 +45,7 @@ class ProvenanceRounds:
         self._own_label: int | None = None
 
     def receive(self, data: bytes, now: float) -> None:
-        hops, sender, _, _ = wire.read_envelope(data)
+        hops, sender, *_ = wire.read_envelope(data)
         origin, session, *slot = packets.identify(data)
         if origin == self._id and (session == self._session or slot[0] < self._started):
             return  # An echo, perhaps from before a restart.

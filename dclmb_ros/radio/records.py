@@ -9,8 +9,9 @@ from scipy.special import logit
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.labels import to_serial
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.radio import shape_code
 
-RECORD = np.dtype(
+TRACK = np.dtype(
     [
         ("label", "<i8"),
         ("serial", "<u4"),
@@ -23,7 +24,8 @@ RECORD = np.dtype(
         ("flags", "u1"),
     ]
 )
-NAMED, MOVED = 1, 2
+RECORD = np.dtype([*TRACK.descr, ("shape", shape_code.CODE)])
+NAMED, MOVED, SHAPED = 1, 2, 4
 STATE_UNIT = np.array([0.02, 0.02, 0.01, 0.01])
 LOG_ODDS_UNIT, TIME_UNIT, MISSED_UNIT = 1 / 8, 0.01, 1 / 16
 MAX_OFFSET = 650.0  # m from the origin
@@ -60,6 +62,8 @@ def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Arra
     records["log_odds"] = _code(logit(posterior.existence[rows]) / LOG_ODDS_UNIT, -127, 127)
     records["unseen_for"] = _code(posterior.unseen_for[rows] / TIME_UNIT, 0, 255)
     records["missed"] = _code(posterior.missed[rows] / MISSED_UNIT, 0, 255)
+    records["shape"] = shape_code.encode(posterior.shape[rows])
+    records["flags"] |= SHAPED * shape_code.is_known(posterior.shape[rows]).astype(np.uint8)
     return records
 
 

@@ -6,8 +6,8 @@ from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.errors import Health
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.lmb.labels import from_serial, serial_at
-from dclmb_ros.lmb.shape import unknown_shapes
 from dclmb_ros.radio import records as coding
+from dclmb_ros.radio import shape_code
 from dclmb_ros.radio.packets import Packet
 from dclmb_ros.radio.store import is_whole
 
@@ -35,7 +35,7 @@ def unpack(held: list[list[Packet]], health: Health) -> Reports:
         time=time,
         mean=records["state"] * coding.STATE_UNIT + anchor,
         covariance=coding.decode_covariance(records),
-        shape=unknown_shapes(len(records)),
+        shape=shape_code.decode(records["shape"]),
         scanned=time,
         log_odds=records["log_odds"] * coding.LOG_ODDS_UNIT,
         unseen_for=records["unseen_for"] * coding.TIME_UNIT,

@@ -13,7 +13,7 @@ from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import MAX_TIME
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
 MAX_COORDINATE = 1e8  # m
 MAX_SPEED = 300.0  # m/s
 MAX_POSE_VARIANCE = 1e6
@@ -29,22 +29,23 @@ class Envelope(NamedTuple):
     sender: int
     x: float
     y: float
+    version: int
 
 
-def write_envelope(round_number: int, sender: int, pose: Pose) -> bytes:
+def write_envelope(round_number: int, sender: int, pose: Pose, version: int = FORMAT_VERSIONS[-1]) -> bytes:
     x, y = round(pose.x * 10), round(pose.y * 10)
-    return _ENVELOPE.pack(_LITTLE_ENDIAN_CDR, FORMAT_VERSION, round_number, sender, x, y)
+    return _ENVELOPE.pack(_LITTLE_ENDIAN_CDR, version, round_number, sender, x, y)
 
 
-def read_envelope(data: bytes) -> Envelope:
+def read_envelope(data: bytes, versions: Sequence[int] = FORMAT_VERSIONS) -> Envelope:
     if len(data) < ENVELOPE_BYTES:
         raise BadMessage("malformed", f"a posterior of {len(data)} bytes is too short")
     framing, version, round_number, sender, x, y = _ENVELOPE.unpack_from(data)
     if framing[:2] != _LITTLE_ENDIAN_CDR[:2]:
         raise BadMessage("malformed", "a posterior is not little-endian CDR")
-    if version != FORMAT_VERSION:
-        raise BadMessage("version", f"a posterior has format version {version}; this release reads {FORMAT_VERSION}")
-    return Envelope(round_number, sender, x / 10, y / 10)
+    if version not in versions:
+        raise BadMessage("version", f"a posterior has format version {version}; this release reads 1 to {versions[-1]}")
+    return Envelope(round_number, sender, x / 10, y / 10, version)
 
 
 def join_sequences(head: bytes, sequences: Sequence[tuple[bytes, int]]) -> bytes:
@@ -58,8 +59,8 @@ def join_sequences(head: bytes, sequences: Sequence[tuple[bytes, int]]) -> bytes
     return b"".join(pieces)
 
 
-def split_sequences(data: bytes, offset: int, sizes: Sequence[int]) -> tuple[list[memoryview], int]:
-    """The bytes of the CDR sequences from `offset` on, and where they end. DDS may pad that end to four bytes."""
+def split_sequences(data: bytes, offset: int, sizes: Sequence[int]) -> list[memoryview]:
+    """The bytes of the CDR sequences from `offset` on. DDS may pad their end to four bytes."""
     view, sequences = memoryview(data), []
     for size in sizes:
         offset += -offset % 4
@@ -71,7 +72,7 @@ def split_sequences(data: bytes, offset: int, sizes: Sequence[int]) -> tuple[lis
         offset += length
     if not 0 <= len(data) - offset < 4:
         raise BadMessage("malformed", "a posterior's array lengths do not match its size")
-    return sequences, offset
+    return sequences
 
 
 def check_source(time: float, pose: Pose, clutter_density: float) -> None:

@@ -53,7 +53,7 @@ def test_compact_posteriors(monkeypatch):
     for data in sent:
         message, again = through_ros(data, CompactPosterior)
         packet = decode_packet(again)
-        assert (message.origin, message.time, message.version) == (packet.origin, packet.time, message.FORMAT_VERSION)
+        assert (message.origin, message.time, message.version) == (packet.origin, packet.time, 2)
         assert bytes(message.tracks) == bytes(packet.records)
         sizes.append(len(again))
     assert sum(step.sent_bytes for step in steps) == sum(sizes)

@@ -1,6 +1,7 @@
 import contextlib
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,10 @@ from hypothesis import strategies as st
 
 from dclmb_ros import Pose, fuse
 from dclmb_ros.errors import BadMessage
+from dclmb_ros.lmb.posterior import RadarEstimate, Returns
+from dclmb_ros.lmb.shape import unknown_shapes
 from dclmb_ros.radio import packets
+from dclmb_ros.radio.filter_output import decode_output, encode_output
 from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
 
 GOOD = posterior(2, 1.0, [(10, 5, 3, 0), (-20, 1, 0, 0)], at=(5.0, 5.0))
@@ -53,7 +57,7 @@ def test_a_compact_track_keeps_its_precision_at_utm_coordinates(seed):
 def test_many_tracks_split_into_messages_that_are_useful_alone():
     crowd = posterior(2, 1.0, [(3 * (n % 10), 3 * (n // 10) + 5) for n in range(80)])
     messages = sent_by(crowd, radio={"budget_kbit_s": 1000})
-    assert len(messages) == 3
+    assert len(messages) == 4
     assert max(map(len, messages)) <= 1197
     counts = [
         len(Network([1]).step(1.0, [posterior(1, 1.0, [], at=(-99, 0))], lambda *_, data=data: [data])[1])
@@ -93,8 +97,7 @@ def test_bad_posteriors_are_refused_by_cause(change, cause):
         ({"clutter_density": math.nan}, "values"),
         ({"part": 1}, "malformed"),
         ({"parts": 200}, "too_large"),
-        ({"records": bytes(35)}, "malformed"),
-        ({"records": bytes(34 * 40)}, "too_large"),
+        ({"records": bytes(47 * 40)}, "too_large"),
     ],
 )
 def test_bad_packets_are_refused_by_cause(change, cause):
@@ -126,7 +129,7 @@ def test_damaged_messages_never_stop_a_vehicle_or_spoil_its_output(fusion, data)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
-@given(st.binary(min_size=34 * 6, max_size=34 * 6))
+@given(st.binary(min_size=47 * 6, max_size=47 * 6))
 def test_any_bytes_are_usable_records(records):
     packet = packets.decode_packet(sent_by(GOOD)[0])._replace(records=records)
     messages = [packets.encode_packet(packet._replace(origin=i), 1, i, Pose()) for i in (2, 3)]
@@ -134,3 +137,40 @@ def test_any_bytes_are_usable_records(records):
     assert np.isfinite(picture.mean).all()
     assert (np.linalg.eigvalsh(picture.covariance) > 0).all()
     assert len(set(picture.labels.tolist())) == len(picture) > 0
+
+
+@pytest.mark.parametrize(("fusion", "name"), [("provenance", "compact"), ("paper", "lmb")])
+def test_a_message_of_the_first_release_is_understood(fusion, name):
+    """The files hold what release 29d2ad1 broadcast for GOOD."""
+    message = bytes.fromhex((Path(__file__).parent / "data" / f"{name}_format_1.hex").read_text())
+    network = Network([1], fusion=fusion)
+    picture = network.step(1.0, [posterior(1, 1.0, [], at=(-99, 0))], lambda *_: [message])[1]
+    order = picture.labels.argsort()
+    assert picture.labels[order].tolist() == GOOD.labels.tolist()
+    assert picture.mean[order] == pytest.approx(GOOD.mean, abs=0.01)
+    assert picture.covariance[order] == pytest.approx(GOOD.covariance, abs=0.003)
+    assert not network.fusers[1].health.drops
+
+
+def shaped():
+    shape = unknown_shapes(2)
+    shape[0] = (11.8, 2.5, -2.0, 1.2, 0.04, 0.003, 0.5, -0.25, (0.0, 0.0, 0.1, 0.88))
+    return replace(GOOD, shape=shape)
+
+
+def test_all_that_the_filter_knows_reaches_the_fuser():
+    returns = (Returns(np.array([[5e6, 2.0], [3.0, 4.0]]), np.array([True, False])), Returns(np.zeros((0, 2)), []))
+    original = replace(shaped(), radars=(RadarEstimate(1, 0.2, 1.0, 0.1, 0.9, 5.0, -1.5),), returns=returns)
+    decoded = decode_output(encode_output(original))
+    assert (decoded.shape.tobytes(), decoded.radars) == (original.shape.tobytes(), original.radars)
+    np.testing.assert_equal(decoded.returns, returns)
+    with pytest.raises(BadMessage, match="do not add up"):
+        decode_output(encode_output(replace(original, shape=original.shape[:1])))
+
+
+def test_a_shape_crosses_the_radio_and_costs_only_the_track_that_has_one():
+    (message,) = sent_by(shaped())
+    assert len(message) == len(sent_by(GOOD)[0]) + 13
+    picture = Network([1]).step(1.0, [posterior(1, 1.0, [], at=(-99, 0))], lambda *_: [message])[1]
+    received = picture.shape[picture.labels.argsort()]
+    np.testing.assert_allclose(received.view(float), shaped().shape.view(float), rtol=0.04, atol=0.002)
