@@ -1,9 +1,12 @@
 """Fleets, truth and steps written out by hand, whose scores can be worked out on paper."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dclmb_ros.fusion.picture import NO_MEMBER, Picture
 from dclmb_ros.lmb.geometry import Pose, Sector
+from dclmb_ros.lmb.shape import CLASSES, unknown_shapes
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.report.results import ResultWriter
 from dclmb_ros.settings import build
@@ -32,6 +35,15 @@ def picture(time, tracks, variance=1.0, support=(1,)):
     covariance = np.tile(variance * np.eye(4), (count, 1, 1))
     columns = np.full(count, 0.9), mean, covariance, np.zeros(count), np.full(count, NO_MEMBER), np.zeros(count, bool)
     return Picture(time, np.array(list(tracks), np.int64), *columns, supports)
+
+
+def boxed(tracks, boxes):
+    """The picture with each track's (length, width, yaw, class), or None."""
+    shape = unknown_shapes(len(boxes))
+    for row, box in enumerate(boxes):
+        if box:
+            shape[row] = (*box[:3], 0.1, 0.1, 0.01, 0, 0, [0.9 * (name == box[3]) for name in CLASSES])
+    return replace(tracks, shape=shape)
 
 
 def step(name, time, tracks, alone=None, at=(0, 0), neighbours=(), sent=0, cpu_ms=1.0, **options):

@@ -63,6 +63,8 @@ class Posterior:
     """Size, heading and class, in the fields of lmb.shape.SHAPE; unknown if left out."""
     radars: tuple[RadarEstimate, ...] = ()
     returns: tuple[Returns, ...] = ()
+    height: float = 0.0
+    """z of the vehicle's pose in the common frame, m. Tracking is planar; this only places the outputs."""
 
     def __post_init__(self) -> None:
         if not len(self.shape):

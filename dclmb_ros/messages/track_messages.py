@@ -1,18 +1,22 @@
 """Fused tracks as nested dicts of message fields, for the nodes and for bags alike. Fields left out are zero."""
 
 import math
-import uuid
 from typing import Any
 
 import numpy as np
 
+from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.picture import Picture
 from dclmb_ros.lmb.labels import label_text
 from dclmb_ros.messages.ros_output import nanoseconds
+from dclmb_ros.vehicle.step import Step
 
 FORMAT_VERSION = 1
-LABEL_NAMESPACE = uuid.UUID("6f0c7a52-3d1b-4c59-9a77-2b8e5d41c0de")
+UNMEASURED = 1e6
+"""The variance that tells a localiser to ignore a coordinate."""
 Fields = dict[str, Any]
+_BOX_FIELDS = ("length", "width", "yaw", "var_length", "var_width", "var_yaw")
+_PLANAR = (0, 1, 5)  # x, y and yaw in a ROS covariance
 
 
 def time_fields(time: float) -> Fields:
@@ -51,42 +55,37 @@ def fused_tracks(picture: Picture, vehicle_id: int, frame_id: str) -> Fields:
     }
 
 
-def tracked_objects(picture: Picture, frame_id: str) -> Fields:
-    """An autoware_perception_msgs/TrackedObjects. A radar track has no class and no size: each is an unknown post."""
-    objects = [
+def extended_tracks(picture: Picture, vehicle_id: int, frame_id: str) -> Fields:
+    """A dclmb_ros/ExtendedTracks."""
+    message = fused_tracks(picture, vehicle_id, frame_id)
+    tracks = [
         {
-            "object_id": {"uuid": np.frombuffer(uuid.uuid5(LABEL_NAMESPACE, label_text(label)).bytes, np.uint8)},
-            "existence_probability": float(picture.existence[row]),
-            "classification": [{"label": 0, "probability": 1.0}],
-            "kinematics": _kinematics(picture, row),
-            "shape": {"type": 1, "dimensions": {"x": 1.0, "y": 1.0, "z": 1.5}},
+            "track": track,
+            **{name: float(shape[name]) for name in _BOX_FIELDS},
+            "classification": int(chances.argmax()),
+            "class_probabilities": chances.astype(np.float32),
         }
-        for row, label in enumerate(picture.labels.tolist())
+        for track, shape, chances in zip(
+            message["tracks"], picture.shape, class_probabilities(picture.shape), strict=True
+        )
     ]
-    return {"header": header(picture.time, frame_id), "objects": objects}
+    return message | {"tracks": tracks}
 
 
-def _kinematics(picture: Picture, row: int) -> Fields:
-    """The object's x axis is its direction of travel, and its twist is in that frame."""
-    x, y, vx, vy = picture.mean[row].tolist()
-    stationary = bool(picture.stationary[row])
-    yaw = 0.0 if stationary else math.atan2(vy, vx)
-    to_object = np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
-    forward, left = (to_object @ (vx, vy)).tolist()
-    pose_covariance, twist_covariance = np.zeros((2, 6, 6))
-    pose_covariance[:2, :2] = picture.covariance[row, :2, :2]
-    twist_covariance[:2, :2] = to_object @ picture.covariance[row, 2:, 2:] @ to_object.T
-    unknown = math.pi**2 / 3
-    pose_covariance[5, 5] = unknown if stationary else min(unknown, twist_covariance[1, 1] / max(forward**2, 1e-9))
-    return {
-        "pose_with_covariance": {
-            "pose": {"position": {"x": x, "y": y}, "orientation": orientation(yaw)},
-            "covariance": pose_covariance.ravel(),
-        },
-        "twist_with_covariance": {
-            "twist": {"linear": {"x": forward, "y": left}},
-            "covariance": twist_covariance.ravel(),
-        },
-        "orientation_availability": 0 if stationary else 2,
-        "is_stationary": stationary,
-    }
+def class_probabilities(shape: Array) -> Array:
+    """Per track, the chance of no known class and then of each."""
+    return np.column_stack([1 - shape["classes"].sum(axis=1), shape["classes"]]).clip(0.0, 1.0)
+
+
+def corrected_pose(step: Step, frame_id: str) -> Fields:
+    """A geometry_msgs/PoseWithCovarianceStamped: the vehicle's pose with the correction that the fleet suggests.
+
+    The step must have one. The fleet knows nothing of height, roll and pitch, and the covariance says so.
+    """
+    pose, correction = step.pose, step.calibration.correction
+    assert correction is not None
+    covariance = UNMEASURED * np.eye(6)
+    covariance[np.ix_(_PLANAR, _PLANAR)] = correction.covariance
+    position = {"x": float(pose.x + correction.x), "y": float(pose.y + correction.y), "z": float(step.height)}
+    placed = {"position": position, "orientation": orientation(pose.yaw + correction.yaw)}
+    return {"header": header(step.fused.time, frame_id), "pose": {"pose": placed, "covariance": covariance.ravel()}}

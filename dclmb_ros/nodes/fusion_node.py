@@ -11,14 +11,16 @@ from copy import copy
 from statistics import fmean
 from typing import Any
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.messages.autoware import tracked_objects
 from dclmb_ros.messages.markers import TrackMarkers
-from dclmb_ros.messages.steps import step_fields
-from dclmb_ros.messages.track_messages import fused_tracks, tracked_objects
-from dclmb_ros.msg import FilterOutput, FusedTracks, FusionStep, LmbPosterior
+from dclmb_ros.messages.steps import detailed_step_fields, step_fields
+from dclmb_ros.messages.track_messages import corrected_pose, extended_tracks, fused_tracks
+from dclmb_ros.msg import DetailedStep, ExtendedTracks, FilterOutput, FusedTracks, FusionStep, LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import drain, offer
 from dclmb_ros.nodes.convert import optional_type
@@ -50,6 +52,9 @@ class FusionNode(OnboardNode):
         self._heads: deque[bytes] = deque(maxlen=20)
         self._tracks = self.advertise(FusedTracks, topics.TRACKS, topics.reliable(10), tunable=True)
         self._steps = self.advertise(FusionStep, topics.STEP, topics.reliable(100))
+        self._details = self.advertise(DetailedStep, topics.DETAILED_STEP, topics.reliable(100))
+        self._boxes = self.advertise(ExtendedTracks, topics.BOXES, topics.reliable(10), tunable=True)
+        self._corrected = self.advertise(PoseWithCovarianceStamped, topics.CORRECTED_POSE, topics.reliable(10))
         self._markers = self.advertise(MarkerArray, topics.MARKERS, topics.reliable(1))
         objects = optional_type("autoware_perception_msgs", "TrackedObjects")
         self._objects = objects and self.advertise(objects, topics.OBJECTS, topics.reliable(1), tunable=True)
@@ -109,16 +114,21 @@ class FusionNode(OnboardNode):
     def _publish(self, step: Step) -> None:
         self._recent.append(step)
         offer(self._tracks, lambda: fused_tracks(step.fused, self._id, self.fleet.frame_id))
-        offer(self._objects, lambda: tracked_objects(step.fused, self.fleet.frame_id))
+        offer(self._objects, lambda: tracked_objects(step.fused, self.fleet.frame_id, step.height))
+        offer(self._boxes, lambda: extended_tracks(step.fused, self._id, self.fleet.frame_id))
         if self._on_road():
             offer(self._steps, lambda: step_fields(step))
+            offer(self._details, lambda: detailed_step_fields(step))
+            if step.calibration.correction:
+                offer(self._corrected, lambda: corrected_pose(step, self.fleet.frame_id))
         offer(self._markers, lambda: self._painter.draw(step.fused))
 
     def _on_road(self) -> bool:
         return abs(self.now() - self._last_posterior) <= OFF_ROAD_AFTER
 
     def connected(self) -> bool:
-        if not (self._posterior.get_publisher_count() and self._steps.get_subscription_count()):
+        heard = self._steps.get_subscription_count() or self._details.get_subscription_count()
+        if not (self._posterior.get_publisher_count() and heard):
             return False
         if not self._output.get_publisher_count() and self.count_publishers(self._output.topic_name):
             return False

@@ -172,6 +172,7 @@ class Fuser:
             calibration=self._rounds.calibration,
             radars=self._local.radars,
             returns=() if local is None else local.returns,
+            height=self._local.height,
         )
         self._sent = self._largest = 0
         return step

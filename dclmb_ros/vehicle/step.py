@@ -27,3 +27,5 @@ class Step:
     calibration: Calibration = field(default_factory=Calibration)
     radars: tuple[RadarEstimate, ...] = ()
     returns: tuple[Returns, ...] = ()
+    height: float = 0.0
+    """z of the reported pose, m."""

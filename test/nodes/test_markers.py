@@ -10,7 +10,7 @@ import yaml
 from dclmb_ros.arrays import take_rows
 from dclmb_ros.fusion.picture import Picture
 from dclmb_ros.messages import markers, scene
-from dclmb_ros.messages.track_messages import tracked_objects
+from dclmb_ros.messages.autoware import tracked_objects
 from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.resources import data_dir
 from dclmb_ros.sim.scenario import load_scenario
