@@ -14,3 +14,14 @@ def take_rows(table: Table, rows: Array) -> Table:
     rows = rows.nonzero()[0] if rows.dtype == bool else rows
     columns = vars(table).items()
     return type(table)(**{name: c.take(rows, 0) if isinstance(c, np.ndarray) else c for name, c in columns})
+
+
+def renew_rows(table: Table, keep: Array, new: Table) -> Table:
+    """Likewise, with the rows of `new` after those kept."""
+    more = vars(new)
+    return type(table)(
+        **{
+            name: np.concatenate((column.take(keep, 0), more[name])) if isinstance(column, np.ndarray) else column
+            for name, column in vars(table).items()
+        }
+    )

@@ -5,24 +5,26 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from dclmb_ros.arrays import Array, take_rows
+from dclmb_ros.arrays import Array
 from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import DensityKind, FilterConfig
 from dclmb_ros.lmb.density import Density
-from dclmb_ros.lmb.detections import Detections, clutter_density
+from dclmb_ros.lmb.detections import MIN_CLUTTER, Detections
+from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
 from dclmb_ros.lmb.extended.sensor import ExtendedSensor
+from dclmb_ros.lmb.extended.structure import Structure
 from dclmb_ros.lmb.gaussian import GaussianDensity
-from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
 from dclmb_ros.lmb.linalg import outer, spread
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.points.sensor import PointSensor
-from dclmb_ros.lmb.posterior import Posterior, Returns
-from dclmb_ros.lmb.tracks import MOVING_SPEED, Births, Look, Sensor, Tracks
+from dclmb_ros.lmb.posterior import Posterior, RadarEstimate, Returns
+from dclmb_ros.lmb.shape import centre_doubt
+from dclmb_ros.lmb.tracks import MOVING_SPEED, MOVING_TIME, Births, Look, Sensor, Tracks
 from dclmb_ros.settings import check
 
 MAX_COAST = 2.0  # s without a detection, after which a track is removed
-MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
 SIDEWAYS = 0.2  # how much of the time counts if the motion is only across the line of sight
 
 
@@ -52,6 +54,7 @@ class LmbFilter:
         self._label_source = LabelSource(vehicle_id)
         self._tracks = Tracks.born(np.zeros(0), 0.0, 0, radars)
         self._sensors: dict[int, Sensor] = {}
+        self._sizes, self._structure = Sizes(self._config), Structure()
         self._looks: dict[int, Look] = {}
         """Each radar's newest scan."""
         self._pose = Pose()
@@ -64,10 +67,7 @@ class LmbFilter:
         if not 0 <= radar < self._radars:
             raise InputError(f"the filter was made for {self._radars} radars, so there is no radar {radar}")
         if radar not in self._sensors:
-            check(detections.model)
-            self._sensors[radar] = (ExtendedSensor if detections.extended else PointSensor)(
-                self._config, self._gaussian
-            )
+            self._sensors[radar] = self._sensor_for(detections)
         elapsed, lag = max(time - self.time, 0.0), max(self.time - time, 0.0)
         if elapsed > MAX_COAST:
             self._tracks.existence[:], elapsed = 1e-300, 0.0
@@ -78,6 +78,8 @@ class LmbFilter:
         self.time, self._pose = max(self.time, time), detections.sensor
         look = self._look(time, detections, radar)
         self._note_motion(look.mean, look.covariance, elapsed)
+        if self._tracks.boxes:
+            self._tracks.boxes.steer(look.mean.view(complex)[:, 1], look.covariance, elapsed)
         self._prune_and_give_birth(time, self._sensors[radar].update(look))
         if lag:
             self._density.shift(lag)
@@ -86,18 +88,22 @@ class LmbFilter:
     def posterior(self, pose: Pose | None = None) -> Posterior:
         """The density at the newest scan's time. `pose` is the vehicle's then; the default is the radar's."""
         tracks, (mean, covariance) = self._tracks, self._density.moments()
-        outlines = [s.outline for _, s in sorted(self._sensors.items()) if isinstance(s, ExtendedSensor)]
-        widest = max(outlines, key=lambda outline: outline.surface, default=None)
-        if widest and widest.surface:  # Not knowing an object's size is an error that no number of scans removes.
-            covariance[:, :2, :2] += widest.to_centre(pose or self._pose, mean)[1]
+        shape = tracks.stated.copy()
+        covariance += tracks.lasting
+        if tracks.boxes:
+            boxed = np.isnan(shape["length"]) & (tracks.boxes.looks > 0)
+            shape[boxed] = tracks.boxes.shapes(self._sizes, mean.view(complex)[:, 1])[boxed]
+            covariance += centre_doubt(shape)  # Not knowing the size is an error that no number of scans removes.
+            covariance[:, :2, :2] += tracks.boxes.slip(self._sizes)
         scanning = self._scanning()
         scans = [look.detections for look in scanning]
+        radars = tuple(self._sensors[look.radar].estimate(look) for look in scanning)
         return Posterior(
             self._id,
             self.time,
             pose or self._pose,
-            tuple(scan.sector for scan in scans),
-            max((clutter_density(scan.model) for scan in scans), default=0.0),
+            tuple(map(_sector, radars, scans)),
+            max(map(_clutter_density, radars, scans), default=0.0),
             any(scan.extended for scan in scans),
             labels=tracks.labels,
             existence=tracks.existence * expit(tracks.genuine),
@@ -105,12 +111,21 @@ class LmbFilter:
             covariance=covariance,
             unseen_for=self.time - tracks.last_seen,
             missed=tracks.missed.copy(),
-            moved=tracks.moving_for >= MOVING_TIME,
+            moved=tracks.moved,
             particles=self._density.particles(),
-            shape=tracks.stated.copy(),
-            radars=tuple(self._sensors[look.radar].estimate(look) for look in scanning),
+            shape=shape,
+            radars=radars,
             returns=tuple(Returns(scan.position, np.abs(scan.ground_rate) > MOVING_SPEED) for scan in scans),
         )
+
+    def _sensor_for(self, detections: Detections) -> Sensor:
+        check(detections.model)
+        if not detections.extended:
+            return PointSensor(self._config, self._gaussian)
+        self._tracks.boxes = self._tracks.boxes or Boxes.unknown(len(self._tracks))
+        # A central filter has the radars of many vehicles, each on its own stretch of road.
+        structure = Structure() if detections.own_reach else self._structure
+        return ExtendedSensor(self._config, detections.model, self._sizes, structure)
 
     def _scanning(self) -> list[Look]:
         return [look for look in self._looks.values() if self.time - look.time < 2.5 * look.interval]
@@ -150,10 +165,18 @@ class LmbFilter:
         if len(keep) + len(new) > config.max_tracks:
             best = np.sort(np.argsort(-np.concatenate((tracks.existence[keep], new.existence)))[: config.max_tracks])
             keep, born = keep[best[best < len(keep)]], best[best >= len(keep)] - len(keep)
-            new, mean, covariance = take_rows(new, born), mean[born], covariance[born]
+            new, mean, covariance = new.take(born), mean[born], covariance[born]
         new.labels = self._label_source.take(time, len(new))
         self._tracks = tracks.renewed(keep, new)
         self._density.renew(keep, mean, covariance)
+
+
+def _sector(radar: RadarEstimate, scan: Detections) -> Sector:
+    return scan.sector._replace(detection_probability=radar.detection_probability)
+
+
+def _clutter_density(radar: RadarEstimate, scan: Detections) -> float:
+    return max(radar.clutter_per_scan, MIN_CLUTTER) / (scan.sector.half_angle * scan.sector.max_range**2)
 
 
 def _clearly_moves(velocity: Array, covariance: Array, direction: Array) -> Array:

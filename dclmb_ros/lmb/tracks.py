@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dclmb_ros.arrays import Array
+from dclmb_ros.arrays import Array, renew_rows, take_rows
 from dclmb_ros.lmb.density import Density
 from dclmb_ros.lmb.detections import Detections
+from dclmb_ros.lmb.extended.boxes import Boxes
 from dclmb_ros.lmb.posterior import RadarEstimate
 from dclmb_ros.lmb.shape import unknown_shapes
 
@@ -16,6 +17,7 @@ MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
 MAX_BIRTH_EXISTENCE = 0.4  # one scan alone never makes a reported object
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
 MOVING_SPEED = 0.5  # m/s
+MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
 
 
 @dataclass(eq=False)
@@ -38,6 +40,10 @@ class Tracks:
     """(n, radars): the chance that nothing hides it from each."""
     stated: Array
     """Its shape as far as object lists have told it."""
+    lasting: Array
+    """(n, 4, 4): the covariance of errors that last from scan to scan, which the density does not hold."""
+    boxes: Boxes | None = None
+    """Its shape as far as radars with many returns have shown it."""
 
     @classmethod
     def born(cls, existence: Array, time: float, radar: int, radars: int) -> "Tracks":
@@ -55,19 +61,26 @@ class Tracks:
             in_view=np.ones(count),
             visibility=visibility,
             stated=unknown_shapes(count),
+            lasting=np.zeros((count, 4, 4)),
         )
 
     def __len__(self) -> int:
         return len(self.existence)
 
+    @property
+    def moved(self) -> Array:
+        return self.moving_for >= MOVING_TIME
+
+    def take(self, rows: Array) -> "Tracks":
+        taken = take_rows(self, rows)
+        taken.boxes = self.boxes and take_rows(self.boxes, rows)
+        return taken
+
     def renewed(self, keep: Array, new: "Tracks") -> "Tracks":
         """The rows `keep`, followed by `new`."""
-        return Tracks(
-            *(
-                np.concatenate((old.take(keep, 0), more))
-                for old, more in zip(vars(self).values(), vars(new).values(), strict=True)
-            )
-        )
+        tracks = renew_rows(self, keep, new)
+        tracks.boxes = self.boxes and renew_rows(self.boxes, keep, new.boxes or Boxes.unknown(len(new)))
+        return tracks
 
     def note_detection(self, time: float, radar: int, existence: Array, missed: Array, miss: Array) -> None:
         """Take a scan's verdict: the chance that an existing track was `missed` in it, which was `miss` beforehand."""

@@ -23,7 +23,7 @@ def test_cars_abreast_seen_from_both_ends_are_one_track_each_at_their_centres(bo
 
 
 @pytest.mark.parametrize("report_stationary", [True, False])
-def test_surroundings_are_flagged_or_left_out_and_a_car_that_stops_stays(report_stationary):
+def test_surroundings_are_left_out_and_a_car_that_stops_stays(report_stationary):
     run = Run(
         {"ego": driver(1, [[0, 0, 0], [4, 20, 0]], **MANY, body_share=1)},
         {"car": [[0, 20, 0], [1, 30, 0], [2, 35, 0], [3, 35, 0], [4, 35, 0]]},
@@ -35,5 +35,4 @@ def test_surroundings_are_flagged_or_left_out_and_a_car_that_stops_stays(report_
     last = run.steps["ego", 39].fused
     assert not run.steps["ego", 10].fused.stationary[run.rows("ego", 10, "car", 2)].any()
     assert last.stationary[run.rows("ego", 39, "car", 2)].all()
-    assert last.stationary.mean() > 0.9
-    assert len(last) > 20 if report_stationary else len(last) == 1
+    assert len(last) <= 3 if report_stationary else len(last) == 1

@@ -1,0 +1,117 @@
+"""A map of standing structure: rails, walls and verges, from the standing returns of the last seconds.
+
+The map is a raster along and across the road, which is taken to be the curve on which those returns line up best.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from dclmb_ros.arrays import Array
+
+MEMORY = 2.0  # s
+RENEWAL = 0.3  # s between two rasters
+MAX_POINTS = 12_000
+SAMPLE = 500  # points by which the road is found
+CELL = 2.0 + 1.0j  # m along and across
+CELLS = (128, 96)
+ROW_GAP = 3  # cells: posts this far apart still form a row
+ROW_WINDOW = 21  # cells over which a row is judged
+ROW_COVER = 0.65  # of that window: 27 m, which is more than a lorry or three cars in a queue
+ROW_SHARE = 0.1  # of the densest row beside it, below which a row is only the road's surface
+MIRROR_SHARE = 0.25  # likewise, from which a row bounds the road
+MAX_OBJECT = 36  # connected cells that one standing object can fill
+OWN_LANE = 2  # cells to either side of a moving radar in which no barrier can be
+DRIVING = 3.0  # m/s from which the radar's course says where the road leads
+_TURNS, _BENDS = np.repeat([0.0, -0.012, 0.012], 3), np.tile([0.0, -3e-4, 3e-4], 3)
+
+
+class Road(NamedTuple):
+    origin: complex = 0j
+    direction: complex = 1 + 0j
+    bend: float = 0.0
+    """Curvature, 1/m."""
+
+    def place(self, points: Array) -> Array:
+        """Along + i·across."""
+        local = (points - self.origin) * self.direction.conjugate()
+        return local - 0.5j * self.bend * local.real**2
+
+    def heading(self, points: Array) -> Array:
+        return self.direction * np.exp(1j * self.bend * self.place(points).real)
+
+
+class Structure:
+    def __init__(self) -> None:
+        self._scans: deque[tuple[float, Array]] = deque()
+        self._renewed, self._renewals = -math.inf, 0
+        self.road = Road()
+        self._density = np.zeros(CELLS)
+        self._barriers = np.full((2, CELLS[0]), math.inf)
+
+    def add(self, time: float, points: Array, eye: complex, velocity: complex) -> None:
+        """Take one scan's standing returns, less those of road users."""
+        self._scans.append((time, points))
+        age = time - self._scans[0][0]
+        if abs(time - self._renewed) >= min(RENEWAL, age / 2):
+            while abs(time - self._scans[0][0]) > MEMORY:
+                self._scans.popleft()
+            self._renewed, self._renewals = time, self._renewals + 1
+            points = np.concatenate([points for _, points in self._scans])[-MAX_POINTS:]
+            self.road = self._find_road(points[:: len(points) // SAMPLE + 1] - eye, eye, velocity)
+            self._draw(points, max(min(age, MEMORY), 0.1), abs(velocity) > DRIVING)
+
+    def density(self, points: Array) -> Array:
+        """Returns of structure per m² and s at each point; 0 off the structure."""
+        return self._density.take(_cells(self.road.place(points)))
+
+    def barriers(self, along: Array) -> Array:
+        """(2, n): how far to the right and to the left the nearest barrier lies; infinite where there is none."""
+        return self._barriers.take((along / CELL.real + CELLS[0] // 2).astype(np.intp), 1, mode="clip")
+
+    def _find_road(self, points: Array, eye: complex, velocity: complex) -> Road:
+        """One step of a climb from the last road; the own course, or other directions in turn, may take its place."""
+        driving, last = abs(velocity) > DRIVING, self.road.heading(np.array([eye]))[0]
+        course = velocity / abs(velocity) if driving else last
+        if len(points) < 30 or (last * course.conjugate()).real < 0.95:
+            return Road(eye, course)
+        others = np.zeros(1) if driving else math.pi * ((0.618 * (12 * self._renewals + np.arange(12))) % 1 - 0.5)
+        directions = np.append(last * np.exp(1j * _TURNS), course * np.exp(1j * others))
+        bends = np.append(self.road.bend + _BENDS, np.zeros(len(others))).clip(-0.01, 0.01)
+        local = points * directions.conj()[:, None]
+        lanes = (local.imag - bends[:, None] / 2 * local.real**2).clip(-127, 127) + 128
+        counts = np.bincount(
+            (lanes.astype(np.intp) + 256 * np.arange(len(bends))[:, None]).ravel(), None, 256 * len(bends)
+        )
+        counts = counts.reshape(-1, 256)[:, 2:-2]
+        best = int(((counts[:, 1:] + counts[:, :-1]) ** 2).sum(1).argmax())
+        return Road(eye, complex(directions[best]), float(bends[best]))
+
+    def _draw(self, points: Array, duration: float, driving: bool) -> None:
+        hits = np.bincount(_cells(self.road.place(points)), None, CELLS[0] * CELLS[1]).reshape(CELLS).astype(np.float32)
+        hits[[0, -1]] = hits[:, [0, -1]] = 0
+        occupied = hits > 0
+        wide = occupied.copy()
+        wide[:, 1:] |= occupied[:, :-1]
+        cover = ndimage.uniform_filter1d(ndimage.maximum_filter1d(wide, ROW_GAP, 0).astype(np.float32), ROW_WINDOW, 0)
+        level = ndimage.uniform_filter1d(hits, ROW_WINDOW, 0)
+        densest = level.max(1, keepdims=True) + 1e-6
+        rows = (cover > ROW_COVER) & (level > ROW_SHARE * densest)
+        mirrors = ndimage.maximum_filter1d(rows & (level > MIRROR_SHARE * densest), ROW_WINDOW, 0)
+        rows = ndimage.maximum_filter1d(rows, ROW_WINDOW, 0)
+        parts, _ = ndimage.label(occupied & ~rows, np.ones((3, 3)))
+        large = np.bincount(parts.ravel()) > MAX_OBJECT
+        large[0] = False
+        self._density = np.where(rows | large[parts], np.maximum(np.maximum(hits, level), 0.5), 0.0)
+        self._density /= duration * CELL.real * CELL.imag
+        middle, free = CELLS[1] // 2, OWN_LANE * driving
+        sides = np.array([mirrors[:, middle - 1 - free :: -1], mirrors[:, middle + free :]])
+        self._barriers = np.where(sides.any(2), (sides.argmax(2) + free + 0.5) * CELL.imag, math.inf)
+
+
+def _cells(place: Array) -> Array:
+    along = (place.real / CELL.real + CELLS[0] // 2).clip(0, CELLS[0] - 1).astype(np.intp)
+    return along * CELLS[1] + (place.imag / CELL.imag + CELLS[1] // 2).clip(0, CELLS[1] - 1).astype(np.intp)
