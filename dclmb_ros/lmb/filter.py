@@ -25,6 +25,7 @@ from dclmb_ros.lmb.tracks import MOVING_SPEED, MOVING_TIME, Births, Look, Sensor
 from dclmb_ros.settings import check
 
 MAX_COAST = 2.0  # s without a detection, after which a track is removed
+BRISK = 2.0  # m/s
 SIDEWAYS = 0.2  # how much of the time counts if the motion is only across the line of sight
 
 
@@ -155,6 +156,8 @@ class LmbFilter:
             velocity, doubt = mean[rows, 2:], covariance[rows, 2:, 2:]
             radial = _clearly_moves(velocity, doubt, mean[rows, :2] - self._pose.position)
             rate = np.where(radial, 1.0, SIDEWAYS * _clearly_moves(velocity, doubt, velocity))
+            if tracks.boxes:  # Structure cannot feign a range rate like this.
+                rate[radial & (tracks.boxes.top_speed[rows] > BRISK)] = MOVING_TIME / elapsed
             tracks.moving_for[rows] = (tracks.moving_for[rows] + elapsed * rate * (tracks.missed[rows] == 0)) * (
                 rate > 0
             )

@@ -142,7 +142,7 @@ class ExtendedSensor:
         visibility = tracks.visibility[:, look.radar]
         visibility += SHOWING_RATE * look.interval * (1 - visibility) - HIDING_RATE * look.interval * visibility
         blur = np.sqrt(bodies.var_along + bodies.var_across + (bodies.depth_slope * bodies.size.real / 4) ** 2 + 0.25)
-        tracks.in_view = 0.5 + 0.499 * np.tanh(bodies.depth / blur)
+        tracks.in_view = (0.5 + 0.51 * np.tanh(bodies.depth / blur)).clip(0.0, 1.0)
         miss = 1 - np.minimum(self._learner.detection(ring), 0.99) * visibility * tracks.in_view
         if look.detections.own_reach:
             miss[look.detections.may_be_own(look.mean, look.covariance)] = 1.0
