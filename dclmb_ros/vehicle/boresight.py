@@ -26,6 +26,7 @@ STANDING, SHOULDER = 2.0, 6.0  # standard deviations from the fit: what stands, 
 LEAST_STANDING = 20  # returns of a batch, beyond those that fit by chance
 EAGER_FITS = 8  # batches that are taken as fast as they come
 REST = 1.0  # s between later batches
+SURPRISE_SHARE = 0.1  # weight of the newest fit in the mean surprise
 NEGLIGIBLE = math.radians(0.3)
 WORTH_MENDING = math.radians(1.0)
 
@@ -50,6 +51,12 @@ class Boresight:
         self._batch: list[Array] = []
         self._collected = self._fits = 0
         self._begun = -math.inf
+        self._surprise = 1.0
+        """The fits' mean squared misfit, in their own variances: large where range rates follow another law."""
+
+    @property
+    def _sigma(self) -> float:
+        return math.sqrt(self._covariance[0, 0]) * max(self._surprise, 1.0)
 
     def learn(self, time: float, detections: Detections) -> None:
         """Take a scan that was placed with the present `yaw`."""
@@ -76,7 +83,7 @@ class Boresight:
 
     def advice(self, topic: str, mount_yaw_deg: float) -> str | None:
         """What to mend, once the error is large and well known."""
-        if abs(self.yaw) < WORTH_MENDING or self._covariance[0, 0] > (NEGLIGIBLE / 2) ** 2:
+        if abs(self.yaw) < WORTH_MENDING or self._sigma > WORTH_MENDING / 4:
             return None
         error = math.degrees(self._mean[0])
         return (
@@ -101,9 +108,12 @@ class Boresight:
         if standing - 2 * by_chance < LEAST_STANDING:
             return
         prior = self._covariance + DRIFT * REST
-        gain = prior @ np.linalg.inv(prior + 2 * covariance + LASTING)  # The weights halve the fit's efficiency.
+        total = prior + 2 * covariance + LASTING  # The weights halve the fit's efficiency.
+        surprise = (estimate[0] - self._mean[0]) ** 2 / total[0, 0]
+        self._surprise += SURPRISE_SHARE * (surprise - self._surprise)
+        gain = prior @ np.linalg.inv(total)
         self._mean = self._mean + gain @ (estimate - self._mean)
         self._covariance = prior - gain @ prior
         error = float(self._mean[0])
-        doubt = NEGLIGIBLE + (1.0 if self.yaw else 2.5) * math.sqrt(self._covariance[0, 0])
+        doubt = NEGLIGIBLE + (1.0 if self.yaw else 2.5) * self._sigma
         self.yaw = error if abs(error) > doubt else 0.0

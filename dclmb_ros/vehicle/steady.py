@@ -8,12 +8,14 @@ filter's result, so tracks keep their labels and stay exactly relative to the re
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.posterior import Posterior
 
 TWIST_ERROR = 0.03  # share of the speed: positions that agree with the twist this well are the better of the two
-LEAST_SLIP = 0.2  # m/s, likewise
+LEAST_SLIP = 0.3  # m/s, likewise
 MEMORY = 0.5  # s over which the slip is judged
 MAX_GAP = 0.5  # s over which the twist is trusted
 
@@ -39,11 +41,12 @@ class SteadyFrame:
         if not self._slip:
             return posterior
         x, y = self._slip.real, self._slip.imag
+        shift = np.array([x, y, 0.0, 0.0])
         return replace(
             posterior,
-            mean=posterior.mean + (x, y, 0.0, 0.0),
+            mean=posterior.mean + shift,
             sectors=tuple(sector._replace(x=sector.x + x, y=sector.y + y) for sector in posterior.sectors),
-            returns=tuple(scan._replace(position=scan.position + (x, y)) for scan in posterior.returns),
+            returns=tuple(scan._replace(position=scan.position + shift[:2]) for scan in posterior.returns),
         )
 
     def _follow(self, time: float, pose: Pose) -> complex:
