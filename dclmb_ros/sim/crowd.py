@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dclmb_ros.arrays import Array
-from dclmb_ros.sim.motion import PEDESTRIAN_SIZE, SAMPLE_STEP, SECOND, Snapshot
-from dclmb_ros.sim.scenario import Crowd
+from dclmb_ros.sim.motion import SAMPLE_STEP, SECOND, Snapshot
+from dclmb_ros.sim.scenario import USUAL_SIZE, Crowd
 
 DT = SAMPLE_STEP / SECOND
 REACTION_TIME = 0.5
@@ -33,7 +33,7 @@ def stroll(crowd: Crowd, random: np.random.Generator) -> Iterator[Snapshot]:
         walkers.step()
         place = complex(crowd.x, crowd.y) + walkers.position * cmath.rect(1.0, yaw)
         poses = np.column_stack([place.real, place.imag, walkers.heading[walkers.group] + yaw])
-        yield Snapshot.of(step * SAMPLE_STEP, names, poses, [PEDESTRIAN_SIZE] * crowd.count)
+        yield Snapshot.of(step * SAMPLE_STEP, names, poses, [USUAL_SIZE["pedestrian"]] * crowd.count)
 
 
 class _Walkers:

@@ -17,7 +17,6 @@ from dclmb_ros.arrays import Array
 
 SECOND = 1_000_000_000
 SAMPLE_STEP = SECOND // 10
-PEDESTRIAN_SIZE = (0.4, 0.5)
 
 
 def nanoseconds(time: float) -> int:
@@ -26,6 +25,11 @@ def nanoseconds(time: float) -> int:
 
 def wrap(angle: Array) -> Array:
     return (angle + math.pi) % math.tau - math.pi
+
+
+def as_complex(rows: Array) -> Array:
+    """x + iy of rows that begin with x and y."""
+    return rows[:, 0] + 1j * rows[:, 1]
 
 
 class Bodies(NamedTuple):
@@ -37,6 +41,17 @@ class Bodies(NamedTuple):
 
     def take(self, rows: Array) -> "Bodies":
         return Bodies(self.pose[rows], self.rate[rows], self.size[rows])
+
+    def block(self, eye: complex, targets: Array) -> Array:
+        """(targets, bodies): whether the line of sight crosses the body, by clipping it to the body's two slabs."""
+        to_box = np.exp(-1j * self.pose[:, 2])
+        start, ray = (eye - as_complex(self.pose)) * to_box, (targets - eye)[:, None] * to_box
+        enters, leaves = np.zeros(ray.shape), np.full(ray.shape, 1 - 1e-6)
+        for origin, direction, extent in zip((start.real, start.imag), (ray.real, ray.imag), self.size.T, strict=True):
+            direction = np.where(direction == 0, 1e-12, direction)
+            middle, half = -origin / direction, extent / 2 / abs(direction)
+            enters, leaves = np.maximum(enters, middle - half), np.minimum(leaves, middle + half)
+        return leaves - enters > 1e-9
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.lmb.config import DensityKind, RadarModel
+from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.lmb.labels import MAX_ID
 from dclmb_ros.resources import data_dir
 from dclmb_ros.settings import nearest, setting
+from dclmb_ros.sim.equipment import Equipment
 from dclmb_ros.vehicle.config import (
     MAX_COORDINATE,
     FleetConfig,
-    Mount,
     Placement,
     RadarConfig,
     SharedConfig,
@@ -27,47 +27,25 @@ MAX_DURATION = 86_400.0
 MAX_SPEED = 200.0
 MAX_EXTENT = MAX_COORDINATE / 4
 Waypoints = tuple[tuple[float, float, float], ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Timing:
-    rate: float = setting(10.0, "Messages per second.", 0.1, 200.0)
-    phase: float = setting(0.0, "Stamps fall this long after each multiple of 1 / rate, s.", 0.0, 10.0)
-    random_phase: bool = setting(False, "Draw the phase from the seed instead.")
-    latency: float = setting(0.0, "A message arrives this long after its stamp, s.", 0.0, 10.0)
-    jitter: float = setting(0.0, "Further latency, uniform between 0 and this, s.", 0.0, 10.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class RadarSetup(Timing, RadarModel):
-    mount: Mount = setting(Mount, "Where the radar sits, from the vehicle's centre: x, y and yaw_deg.")
-    doppler: bool = setting(True, "Whether the radar measures range rate.")
-    occlusion: bool = setting(False, "Whether road users hide what is behind them. Buildings always do.")
-    body_share: float = setting(0.0, "Share of many returns from anywhere in the body, not its facing sides.", 0.0, 1.0)
-
-    def __post_init__(self) -> None:
-        if self.mount.pitch_deg or self.mount.roll_deg:
-            raise InputError("mount: the simulated world is flat, so pitch_deg and roll_deg must be 0")
-
-
-@dataclass(frozen=True, kw_only=True)
-class OdometrySetup(Timing):
-    sigma_position: float = setting(0.0, "Standard deviation of the drifting position error per axis, m.", 0.0, 100.0)
-    sigma_yaw_deg: float = setting(0.0, "Standard deviation of the drifting heading error, degrees.", 0.0, 45.0)
-    drift_time: float = setting(10.0, "Correlation time of both errors, s.", 0.01, 1e6)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Equipment:
-    radars: tuple[RadarSetup, ...] = setting((RadarSetup(),), "The radars; one with the defaults if not given.")
-    odometry: OdometrySetup = setting(OdometrySetup, "How a moving vehicle reports its pose.")
-    density: DensityKind | None = setting(None, "The density, where it differs from the fleet's.")
+USUAL_SIZE = {"pedestrian": (0.4, 0.5), "cycle": (1.8, 0.6), "car": (4.5, 1.8), "heavy": (12.0, 2.5)}
+LONGEST = {"pedestrian": 1.0, "cycle": 2.6, "car": 7.0, "heavy": math.inf}
+"""A road user of no stated kind is the first of these that it is no longer than, m."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Body:
-    length: float = setting(4.5, "Extent along the heading, m.", 0.0, 100.0)
-    width: float = setting(1.8, "Extent across the heading, m.", 0.0, 100.0)
+    kind: Literal["pedestrian", "cycle", "car", "heavy"] | None = setting(None, "Its class; else its length tells.")
+    length: float | None = setting(None, "Extent along the heading, m; else what is usual for its kind.", 0.0, 100.0)
+    width: float | None = setting(None, "Extent across the heading, m.", 0.0, 100.0)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        length, width = USUAL_SIZE[self.kind or "car"]
+        return length if self.length is None else self.length, width if self.width is None else self.width
+
+
+def kind_of(length: float) -> str:
+    return next(kind for kind, longest in LONGEST.items() if length <= longest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,12 +69,18 @@ class RoadUser(Body):
 class Vehicle(Equipment, RoadUser):
     id: int = setting(MISSING, "The i in the label (k, i, m); unique in the fleet.", 0, MAX_ID)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pose and any(fault.start or fault.rise or fault.end for fault in self.pose_faults):
+            raise InputError("pose_faults: a fixed unit's pose is surveyed once, so leave out start, rise and end")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic(Equipment, Body):
     file: str = setting(MISSING, "A time,id,x,y CSV or SUMO floating-car data (.xml, .xml.gz).")
     equipped: float = setting(0.0, "Share of the file's vehicles that join the fleet, drawn from the seed.", 0.0, 1.0)
     skip: float = setting(0.0, "The run starts this long after the file's first time, s.", 0.0, 1e7)
+    types: dict[str, Body] = setting(dict, "Kind and size by the file's `type`, for those that differ from the rest.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +106,10 @@ class Reflectors:
     line: tuple[tuple[float, float], ...] = setting(MISSING, "Corners [x, y], m.", -MAX_EXTENT, MAX_EXTENT)
     spacing: float = setting(1.0, "Distance between reflectors along the line, m.", 0.01, 1e4)
     spread: float = setting(0.0, "Standard deviation of a reflector's fixed offset from the line, m.", 0.0, 100.0)
+    rcs: float = setting(0.0, "A reflector's mean cross-section, dBsm.", -60.0, 60.0)
+    mirror: float = setting(
+        0.0, "Share of the line's length that mirrors road users, as a rail or wall does.", 0.0, 1.0
+    )
 
     def __post_init__(self) -> None:
         if len(self.line) < 2:
@@ -145,6 +133,7 @@ class Scenario(SharedConfig):
     crowd: Crowd | None = setting(None, "Pedestrians who stroll within a rectangle.")
     buildings: tuple[Rectangle, ...] = setting((), "Rectangles that no radar sees through.")
     reflectors: tuple[Reflectors, ...] = setting((), "Rows of static reflectors: guard rails, walls, trees.")
+    score_hidden: bool = setting(True, "Whether a road user in a field of view is due although no radar can see it.")
 
     def __post_init__(self) -> None:
         if twice := sorted(self.vehicles.keys() & self.road_users.keys()):
@@ -174,6 +163,8 @@ class Scenario(SharedConfig):
         if pose is None:
             return VehicleConfig(id=number, odometry=f"/{name}/odom", radars=radars, density=setup.density)
         pose = replace(pose, x=pose.x + self.origin.x, y=pose.y + self.origin.y)
+        for fault in setup.pose_faults:
+            pose = Placement(pose.x + fault.x, pose.y + fault.y, math.remainder(pose.yaw_deg + fault.yaw_deg, 360.0))
         return VehicleConfig(id=number, pose=pose, radars=radars, density=setup.density)
 
 

@@ -23,6 +23,8 @@ class TimeStep(NamedTuple):
     time: float
     vehicles: dict[str, tuple[float, float, float]]
     pedestrians: dict[str, tuple[float, float, float]]
+    types: dict[str, str]
+    """The vehicles' types, where the file gives them."""
 
 
 def read_time_steps(path: Path) -> Iterator[TimeStep]:
@@ -69,7 +71,7 @@ class _Handler:
 
     def _start(self, tag: str, attributes: Mapping[str, str]) -> None:
         if tag == "timestep":
-            self._step = TimeStep(_time(attributes.get("time", "")), {}, {})
+            self._step = TimeStep(_time(attributes.get("time", "")), {}, {}, {})
             if self._step.time < self._last_time + 1e-4:
                 raise InputError(f"time {self._step.time:g} is not later than {self._last_time:g}")
             self._last_time = self._step.time
@@ -81,6 +83,8 @@ class _Handler:
                 raise InputError(f"a time step holds more than the limit of {MAX_ROAD_USERS:,} road users")
             x, y, compass = (_number(attributes, key) for key in ("x", "y", "angle"))
             users[name] = x, y, math.radians(90.0 - compass)
+            if tag == "vehicle" and "type" in attributes:
+                self._step.types[name] = attributes["type"].partition("@")[0]  # A changed vehicle's is type@id.
 
     def _end(self, tag: str) -> None:
         if tag == "timestep" and self._step:
