@@ -1,16 +1,14 @@
 """What a vehicle's two nodes share: parameters, the clock, the lockstep with a simulator, and diagnostics."""
 
 import os
-import re
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any, cast
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import ROSClock
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
@@ -23,6 +21,7 @@ from dclmb_ros.messages.track_messages import Fields, header
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import LONGEST_WAIT, BaseNode, offer
 from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
+from dclmb_ros.nodes.diagnostics import DROPPED, peak_memory_mb, status_fields
 from dclmb_ros.nodes.inbox import Inbox, Role, Stream
 from dclmb_ros.nodes.parameters import declare_fleet, declare_options
 from dclmb_ros.settings import setting
@@ -34,7 +33,6 @@ SENSOR_QUEUE = 50
 LONGEST_BACKLOG = 2000  # messages taken before the node works, however fast more arrive
 OVERLOAD_REPORTS = 2  # successive reports with skipped work; a single one is a hiccup, or a seek in a bag
 OVERLOADED = "overloaded: it skips to the newest data and runs at a lower rate; give it more processor time"
-DROPPED = "dropped: "
 
 
 @dataclass(frozen=True)
@@ -203,15 +201,8 @@ class OnboardNode(BaseNode):
         if (recent := drops.total() - self._reported_drops) > 0:
             problems = [*problems, f"{recent} dropped since the last report"]
         self._reported_drops = drops.total()
-        values = values | {"peak_memory_mb": _peak_memory_mb()} | {DROPPED + cause: n for cause, n in drops.items()}
-        status = {
-            "level": DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
-            "name": f"dclmb: {self.label}",
-            "hardware_id": self.vehicle,
-            "message": "; ".join(problems) or "OK",
-            "values": [{"key": key, "value": str(value)} for key, value in values.items()],
-        }
-        return {"header": header(self.now(), ""), "status": [status]}
+        values = values | {"peak_memory_mb": peak_memory_mb()} | {DROPPED + cause: n for cause, n in drops.items()}
+        return {"header": header(self.now(), ""), "status": [status_fields(self.vehicle, self.label, values, problems)]}
 
 
 def _run_in_batches() -> None:
@@ -219,8 +210,3 @@ def _run_in_batches() -> None:
     with suppress(OSError):
         for thread in os.listdir("/proc/self/task"):
             os.sched_setscheduler(int(thread), os.SCHED_BATCH, os.sched_param(0))
-
-
-def _peak_memory_mb() -> int:
-    """getrusage() would count the parent's memory at the time of the fork."""
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 // 1_000_000

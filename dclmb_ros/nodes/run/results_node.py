@@ -18,7 +18,7 @@ from dclmb_ros.messages.steps import to_step, to_truth
 from dclmb_ros.msg import FusionStep, Truth
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, Stopped
-from dclmb_ros.nodes.onboard import DROPPED
+from dclmb_ros.nodes.diagnostics import DROPPED, NAME
 from dclmb_ros.nodes.parameters import FleetFile, declare_options, parse_overrides
 from dclmb_ros.report.results import ResultWriter, describe, prepare_output
 from dclmb_ros.settings import setting
@@ -61,8 +61,8 @@ class ResultsNode(BaseNode):
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
-            if status.name.startswith("dclmb: ") and status.hardware_id in self._fleet.vehicles:
-                self._statuses[status.name.removeprefix("dclmb: ")] = {pair.key: pair.value for pair in status.values}
+            if status.name.startswith(NAME) and status.hardware_id in self._fleet.vehicles:
+                self._statuses[status.name.removeprefix(NAME)] = {pair.key: pair.value for pair in status.values}
 
     def _on_end(self, message: String) -> None:
         self._run = json.loads(message.data)
