@@ -1,6 +1,7 @@
 """The labeled multi-Bernoulli filter (Reuter, Vo, Vo and Dietmayer, 2014) of one vehicle."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -10,23 +11,28 @@ from dclmb_ros.errors import InputError
 from dclmb_ros.lmb.config import DensityKind, FilterConfig
 from dclmb_ros.lmb.density import Density
 from dclmb_ros.lmb.detections import MIN_CLUTTER, Detections
+from dclmb_ros.lmb.extended.association import MAX_SCANS
 from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
 from dclmb_ros.lmb.extended.sensor import ExtendedSensor
-from dclmb_ros.lmb.extended.structure import Structure
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
-from dclmb_ros.lmb.linalg import outer, spread
+from dclmb_ros.lmb.motion import note_motion
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.points.sensor import PointSensor
 from dclmb_ros.lmb.posterior import Posterior, RadarEstimate, Returns
 from dclmb_ros.lmb.shape import centre_doubt
-from dclmb_ros.lmb.tracks import MOVING_SPEED, MOVING_TIME, Births, Look, Sensor, Tracks
+from dclmb_ros.lmb.tracks import MOVING_SPEED, Births, Look, Sensor, Tracks
 from dclmb_ros.settings import check
 
 MAX_COAST = 2.0  # s without a detection, after which a track is removed
-BRISK = 2.0  # m/s
-SIDEWAYS = 0.2  # how much of the time counts if the motion is only across the line of sight
+MAX_WAIT = 0.13  # s over which the scans of one update may spread
+
+
+class _Scan(NamedTuple):
+    time: float
+    radar: int
+    detections: Detections
 
 
 class LmbFilter:
@@ -54,41 +60,49 @@ class LmbFilter:
         )
         self._label_source = LabelSource(vehicle_id)
         self._tracks = Tracks.born(np.zeros(0), 0.0, 0, radars)
-        self._sensors: dict[int, Sensor] = {}
-        self._sizes, self._structure = Sizes(self._config), Structure()
+        self._sensors: dict[int, Sensor | ExtendedSensor] = {}
+        self._sizes = Sizes(self._config)
+        self._waiting: list[_Scan] = []
+        self._in_view_of: list[int] = []
+        """The radars of the last update, of which `Tracks.in_view` speaks."""
         self._looks: dict[int, Look] = {}
         """Each radar's newest scan."""
         self._pose = Pose()
+        self._now = -math.inf
+        """The time of the density."""
         self.time = -math.inf
+        """The time of the newest scan."""
 
     def update(self, time: float, detections: Detections, radar: int = 0) -> Detections:
-        """Predict to `time` and take in one scan, which may be a little older than the last. Returns the scan."""
+        """Take in one scan, which may be a little older than the last. Returns the scan.
+
+        Scans with many returns per object wait, to be taken together by the next `posterior`.
+        """
         if not (0 <= time < MAX_TIME and time > self.time - MAX_COAST):
             raise InputError(f"a scan's time must be positive and not far behind the last ({self.time}), got {time}")
         if not 0 <= radar < self._radars:
             raise InputError(f"the filter was made for {self._radars} radars, so there is no radar {radar}")
         if radar not in self._sensors:
-            self._sensors[radar] = self._sensor_for(detections)
-        elapsed, lag = max(time - self.time, 0.0), max(self.time - time, 0.0)
-        if elapsed > MAX_COAST:
-            self._tracks.existence[:], elapsed = 1e-300, 0.0
-        if elapsed:
-            self._predict(elapsed)
-        if lag:
-            self._density.shift(-lag)
+            self._sensors[radar] = self._sensor_for(detections, radar)
+        sensor, scan = self._sensors[radar], _Scan(time, radar, detections)
+        if isinstance(sensor, ExtendedSensor):
+            first = self._waiting[0] if self._waiting else scan
+            full = len(self._waiting) == MAX_SCANS or abs(time - first.time) > MAX_WAIT
+            if full or self._sensors[first.radar] is not sensor:
+                self._take_waiting()
+            self._waiting.append(scan)
+        else:
+            self._take([scan])
         self.time, self._pose = max(self.time, time), detections.sensor
-        look = self._look(time, detections, radar)
-        self._note_motion(look.mean, look.covariance, elapsed)
-        if self._tracks.boxes:
-            self._tracks.boxes.steer(look.mean.view(complex)[:, 1], look.covariance, elapsed)
-        self._prune_and_give_birth(time, self._sensors[radar].update(look))
-        if lag:
-            self._density.shift(lag)
         return detections
 
     def posterior(self, pose: Pose | None = None) -> Posterior:
         """The density at the newest scan's time. `pose` is the vehicle's then; the default is the radar's."""
+        self._take_waiting()
         tracks, (mean, covariance) = self._tracks, self._density.moments()
+        if self.time > self._now:
+            ahead = np.eye(4) + (self.time - self._now) * np.eye(4, k=2)
+            mean, covariance = mean @ ahead.T, (covariance.reshape(-1, 16) @ np.kron(ahead, ahead).T).reshape(-1, 4, 4)
         shape = tracks.stated.copy()
         covariance += tracks.lasting
         if tracks.boxes:
@@ -119,48 +133,64 @@ class LmbFilter:
             returns=tuple(Returns(scan.position, np.abs(scan.ground_rate) > MOVING_SPEED) for scan in scans),
         )
 
-    def _sensor_for(self, detections: Detections) -> Sensor:
+    def _sensor_for(self, detections: Detections, radar: int) -> Sensor | ExtendedSensor:
         check(detections.model)
         if not detections.extended:
             return PointSensor(self._config, self._gaussian)
         self._tracks.boxes = self._tracks.boxes or Boxes.unknown(len(self._tracks))
         # A central filter has the radars of many vehicles, each on its own stretch of road.
-        structure = Structure() if detections.own_reach else self._structure
-        return ExtendedSensor(self._config, detections.model, self._sizes, structure)
+        shared = [s for s in self._sensors.values() if isinstance(s, ExtendedSensor) and not detections.own_reach]
+        sensor = shared[0] if shared else ExtendedSensor(self._config, self._sizes, self._radars)
+        sensor.meet(radar, detections.model)
+        return sensor
+
+    def _take_waiting(self) -> None:
+        if self._waiting:
+            scans, self._waiting = self._waiting, []
+            self._take(scans)
+
+    def _take(self, scans: list[_Scan]) -> None:
+        """One cycle of the filter, at the mean time of one sensor's scans."""
+        time = scans[0].time + sum(scan.time - scans[0].time for scan in scans) / len(scans)
+        elapsed, lag = max(time - self._now, 0.0), max(self._now - time, 0.0)
+        if elapsed > MAX_COAST:
+            self._tracks.existence[:], elapsed = 1e-300, 0.0
+        if elapsed:
+            self._predict(elapsed)
+        if lag:
+            self._density.shift(-lag)
+        self._now, self._in_view_of = max(self._now, time), [scan.radar for scan in scans]
+        mean, covariance = self._density.moments()
+        looks = [self._look(scan, mean, covariance) for scan in scans]
+        note_motion(self._tracks, mean, covariance, self._pose, elapsed)
+        if self._tracks.boxes:
+            self._tracks.boxes.steer(mean.view(complex)[:, 1], covariance, elapsed)
+        sensor = self._sensors[scans[0].radar]
+        births = sensor.update(looks, time) if isinstance(sensor, ExtendedSensor) else sensor.update(looks[0])
+        self._prune_and_give_birth(time, births)
+        if lag:
+            self._density.shift(lag)
 
     def _scanning(self) -> list[Look]:
-        return [look for look in self._looks.values() if self.time - look.time < 2.5 * look.interval]
+        return [look for look in self._looks.values() if self._now - look.time < 2.5 * look.interval]
 
     def _predict(self, dt: float) -> None:
         """r ← r·⟨p, p_S⟩, where survival is high inside the fields of view and low outside them."""
         inside, outside = math.exp(-dt / self._config.lifetime), math.exp(-dt / self._config.lifetime_unseen)
-        scanning, in_view = self._scanning(), self._tracks.in_view
-        if len(scanning) > 1:
-            in_view = np.max([self._density.inside(look.detections.sector) for look in scanning], 0)
+        in_view = self._tracks.in_view
+        for look in self._scanning():
+            if look.radar not in self._in_view_of:
+                in_view = np.maximum(in_view, self._density.inside(look.detections.sector))
         self._tracks.existence *= outside + (inside - outside) * in_view
         self._density.predict(dt)
 
-    def _look(self, time: float, detections: Detections, radar: int) -> Look:
-        last, interval, scans = self._looks.get(radar), 0.1, 0
-        if last and time - last.time <= MAX_COAST:
+    def _look(self, scan: _Scan, mean: Array, covariance: Array) -> Look:
+        (time, radar, detections), interval, scans = scan, 0.1, 0
+        if (last := self._looks.get(radar)) and time - last.time <= MAX_COAST:
             interval, scans = min(max(time - last.time, 0.01), 1.0), last.scans + 1
-        look = Look(time, radar, interval, scans, detections, self._tracks, self._density, *self._density.moments())
+        look = Look(time, radar, interval, scans, detections, self._tracks, self._density, mean, covariance)
         self._looks[radar] = look._replace(time=last.time) if last and last.time > time else look
         return look
-
-    def _note_motion(self, mean: Array, covariance: Array, elapsed: float) -> None:
-        """Motion across the line of sight counts for less: a track can slide along a guard rail that way."""
-        tracks = self._tracks
-        rows = ((tracks.moving_for < MOVING_TIME) & (tracks.existence > 0.5)).nonzero()[0]
-        if elapsed and len(rows):
-            velocity, doubt = mean[rows, 2:], covariance[rows, 2:, 2:]
-            radial = _clearly_moves(velocity, doubt, mean[rows, :2] - self._pose.position)
-            rate = np.where(radial, 1.0, SIDEWAYS * _clearly_moves(velocity, doubt, velocity))
-            if tracks.boxes:  # Structure cannot feign a range rate like this.
-                rate[radial & (tracks.boxes.top_speed[rows] > BRISK)] = MOVING_TIME / elapsed
-            tracks.moving_for[rows] = (tracks.moving_for[rows] + elapsed * rate * (tracks.missed[rows] == 0)) * (
-                rate > 0
-            )
 
     def _prune_and_give_birth(self, time: float, births: Births) -> None:
         config, tracks, (new, mean, covariance) = self._config, self._tracks, births
@@ -180,10 +210,3 @@ def _sector(radar: RadarEstimate, scan: Detections) -> Sector:
 
 def _clutter_density(radar: RadarEstimate, scan: Detections) -> float:
     return max(radar.clutter_per_scan, MIN_CLUTTER) / (scan.sector.half_angle * scan.sector.max_range**2)
-
-
-def _clearly_moves(velocity: Array, covariance: Array, direction: Array) -> Array:
-    """Whether each speed along its `direction` exceeds both a stroll and four standard deviations."""
-    axis = outer(direction)
-    least = np.maximum(MOVING_SPEED**2 * spread(axis), 16 * (axis * covariance).sum((1, 2)))
-    return (velocity * direction).sum(1) ** 2 > least

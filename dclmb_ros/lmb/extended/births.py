@@ -1,14 +1,17 @@
 """New tracks from the returns that no track explains."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.extended.boxes import UNKNOWN_YAW, Boxes, Sizes
-from dclmb_ros.lmb.extended.scene import Sweep, gaussian
 from dclmb_ros.lmb.extended.structure import DRIVING, Road
+from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.linalg import close_pairs, oriented, outer, run_starts
-from dclmb_ros.lmb.tracks import MAX_BIRTH_EXISTENCE, Births, Look, Tracks
+from dclmb_ros.lmb.tracks import FIRST_VISIBILITY, MAX_BIRTH_EXISTENCE, Births, Look, Tracks
 
 LINK = 3.0 + 1.2j  # m along and across the road between two returns of one object, besides noise
 RATE_GATE = 9.0
@@ -16,56 +19,73 @@ FURTHER_RETURN = 6.0  # how much likelier a group is an object for each further 
 ROAD_YAW = 0.2**2  # rad² between a road user's heading and the road on which the radar drives
 LEAST_CROSS_SPEED = 3.0  # m/s, standard deviation across that road
 UNCOVERED = 0.02  # share of the objects in view that have no track, as they were hidden or out of view until now
-MAX_BIRTHS = 200  # in one scan
+FREE = 0.3  # chance of being free from which a return may start a track
+MAX_BIRTHS = 400  # in one update
+
+
+class Leftovers(NamedTuple):
+    """One row per return."""
+
+    free: Array
+    """The chance that it is neither a track's, nor a stray one of a track, nor structure."""
+    clutter: Array
+    """False returns per m² and m/s."""
+    strength: Array
+    surface: Array
 
 
 def births(
-    config: FilterConfig, sizes: Sizes, look: Look, sweep: Sweep, free: Array, road: Road, surface: float
+    config: FilterConfig, sizes: Sizes, looks: Sequence[Look], views: Views, sweep: Sweep, left: Leftovers, road: Road
 ) -> Births:
-    """`free` is the chance that each return is neither a track's nor a stray one of a track."""
-    rows = ((free > 0.3) & ~sweep.on_structure).nonzero()[0]
-    group = _groups(sweep, rows, road)
+    """One for each group of free returns, with a velocity that is likelier along the road the faster the radar is."""
+    rows = (left.free > FREE).nonzero()[0]
+    points = sweep.place - sweep.direction * (sweep.ground_rate * sweep.lead)
+    group = _groups(sweep, rows, road.place(points[rows]))
     order = np.argsort(group, kind="stable")
     rows, starts = rows[order], run_starts(group[order])
     count = np.diff(starts, append=len(rows))
 
-    def average(values: Array) -> Array:
-        return np.add.reduceat(values[rows], starts) / count
+    def average(*columns: Array) -> Array:
+        return np.add.reduceat(np.array(columns).take(rows, 1), starts, 1) / count
 
-    place, rate = average(sweep.place), average(sweep.ground_rate)
-    sight = (place - sweep.eye) / (np.abs(place - sweep.eye) + 1e-9)
-    heading, speed = road.heading(place), abs(sweep.velocity)
+    place, sight = average(points, sweep.direction)
+    rate, var_rate, var_azimuth, distance, standing, free, clutter = average(
+        sweep.ground_rate, sweep.var_rate, sweep.var_azimuth, sweep.distance, sweep.standing, left.free, left.clutter
+    )
+    sight /= np.abs(sight) + 1e-9
+    heading, speed = road.heading(place), abs(views.pace)
     along = config.birth_speed**2 + speed**2
     across = max(config.birth_speed**2 / (1 + (speed / DRIVING) ** 2), min(LEAST_CROSS_SPEED, config.birth_speed) ** 2)
-    prior, direction = oriented(_vectors(heading), along, across), _vectors(sight)
-    cross = (prior @ direction[..., None])[..., 0]
-    noise = average(sweep.var_rate) + (sweep.var_azimuth + 1 / (np.abs(place - sweep.eye) ** 2 + 4)) * (along + across)
-    variance = (cross * direction).sum(1) + noise
+    cos = (sight * heading.conj()).real
+    cross = across * sight + (along - across) * cos * heading
+    noise = var_rate + (var_azimuth + 1 / (distance**2 + 4)) * (along + across)
+    variance = across + (along - across) * cos**2 + noise
 
-    expected = config.object_density * (UNCOVERED + 0.5**look.scans) + config.birth_density * look.interval
-    odds = (
-        expected * gaussian(rate**2, variance) / average(sweep.clutter) * FURTHER_RETURN ** (np.minimum(count, 4) - 1)
-    )
-    least = 2 * config.prune_existence * (average(sweep.standing) < 0.5)
-    existence = average(free) * np.clip(odds / (1 + odds), least, MAX_BIRTH_EXISTENCE)
+    unseen = UNCOVERED + 0.5 ** min(look.scans for look in looks)
+    expected = config.object_density * unseen + config.birth_density * looks[-1].interval
+    odds = expected * gaussian(rate**2, variance) / clutter * FURTHER_RETURN ** (np.minimum(count, 4) - 1)
+    least = 2 * config.prune_existence * (standing < 0.5)
+    existence = free * np.minimum(np.maximum(odds / (1 + odds), least), MAX_BIRTH_EXISTENCE)
     born = (existence >= config.prune_existence).nonzero()[0]
-    born = np.sort(born[np.argsort(-existence[born], kind="stable")[:MAX_BIRTHS]])
+    if len(born) > MAX_BIRTHS:
+        born = np.sort(born[np.argsort(-existence[born], kind="stable")[:MAX_BIRTHS]])
 
+    sight, cross, variance, first = sight[born], cross[born], variance[born], rows[starts[born]]
     boxes = Boxes.unknown(len(born))
     boxes.heading, boxes.looks[:] = heading[born], 1.0
     boxes.var_yaw[:] = ROAD_YAW if speed > DRIVING else UNKNOWN_YAW
     boxes.top_speed = np.maximum(np.abs(rate) - 2 * np.sqrt(noise), 0.0)[born]
-    boxes.offset = near_faces(-sight[born] / boxes.heading, sizes.length + 1j * sizes.width) * -surface
-    if sweep.strength is not None:
-        boxes.strength = np.maximum.reduceat(sweep.strength[rows], starts)[born]
-    centre = place[born] + boxes.reweigh(sizes)
-    mean = np.column_stack((_vectors(centre), (cross * (rate / variance)[:, None])[born]))
-    size = boxes.weights @ (sizes.length + 1j * sizes.width)
+    boxes.offset = near_faces(-sight / boxes.heading, sizes.length + 1j * sizes.width) * -left.surface[first, None]
+    boxes.strength = np.fmax.reduceat(left.strength[rows], starts)[born]
+    mean = np.array([place[born] + boxes.reweigh(sizes), cross * (rate[born] / variance)]).T.copy().view(float)
+    length, width, axis = boxes.weights @ sizes.length, boxes.weights @ sizes.width, vectors(boxes.heading)
     covariance = np.zeros((len(born), 4, 4))
-    covariance[:, :2, :2] = oriented(direction[born], sweep.var_range, (average(sweep.var_bearing) / count)[born])
-    covariance[:, :2, :2] += oriented(_vectors(boxes.heading), size.real**2 / 12, size.imag**2 / 12)
-    covariance[:, 2:, 2:] = (prior - outer(cross) / variance[:, None, None])[born]
-    tracks = Tracks.born(existence[born], look.time, look.radar, look.tracks.visibility.shape[1])
+    covariance[:, :2, :2] = oriented(vectors(sight), sweep.var_range[first], sweep.var_bearing[first] / count[born])
+    covariance[:, :2, :2] += oriented(axis, length**2 / 12, width**2 / 12)
+    covariance[:, 2:, 2:] = oriented(axis, along, across) - outer(vectors(cross)) / variance[:, None, None]
+    tracks = Tracks.born(existence[born], max(look.time for look in looks), 0, looks[-1].tracks.visibility.shape[1])
+    tracks.visibility[:] = FIRST_VISIBILITY
+    tracks.visibility[np.arange(len(born)), sweep.radar[first]] = 1.0
     tracks.boxes = boxes
     return Births(tracks, mean, covariance)
 
@@ -76,9 +96,9 @@ def near_faces(eye: Array, size: Array) -> Array:
     return (eye.real[:, None] + 1j * eye.imag[:, None]) * size.real * size.imag / (2 * (end + flank) + 1e-9)
 
 
-def _groups(sweep: Sweep, rows: Array, road: Road) -> Array:
+def _groups(sweep: Sweep, rows: Array, on_road: Array) -> Array:
     """Each return joins the nearest to the radar of its neighbours, so that a group cannot chain along a queue."""
-    place = _vectors(road.place(sweep.place[rows]))
+    place = vectors(on_road)
     blur = 4 * sweep.var_bearing[rows]
     reach = LINK.real**2 / 2 + blur
     i, j = close_pairs(place, reach, place, reach)
@@ -89,7 +109,3 @@ def _groups(sweep: Sweep, rows: Array, road: Road) -> Array:
     leader = rank.copy()
     np.minimum.at(leader, i[linked], rank[j[linked]])
     return leader
-
-
-def _vectors(points: Array) -> Array:
-    return points.view(float).reshape(-1, 2)

@@ -59,6 +59,7 @@ class Sizes:
         candidates = [typical if candidate is TYPICAL_CAR else candidate for candidate in CANDIDATES]
         self.length = np.array([candidate.length for candidate in candidates])
         self.width = np.array([candidate.width for candidate in candidates])
+        self.axes = np.array([self.length, self.width], np.float32)
         self.classes = np.array([[candidate.kind == kind for kind in CLASSES] for candidate in candidates], float)
         speeds = np.arange(0.0, SPEEDS[-1] + SPEED_STEP, SPEED_STEP)
         self._log_prior = np.column_stack(

@@ -3,9 +3,10 @@
 import numpy as np
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.extended.bodies import Bodies
 from dclmb_ros.lmb.extended.boxes import Boxes
-from dclmb_ros.lmb.extended.scene import Bodies, Sweep
 from dclmb_ros.lmb.extended.structure import Structure
+from dclmb_ros.lmb.extended.sweep import Views
 from dclmb_ros.lmb.linalg import close_pairs
 
 HEADWAY = 0.25  # s: no vehicle follows another more closely
@@ -19,6 +20,7 @@ ECHO = 5.0  # against one at the range and rate of a stronger one, or at twice t
 STRONG = 8.0  # dB by which a vehicle's strongest return exceeds the radar's usual ones
 PER_DB = 0.7  # log odds against a vehicle for each dB that it lacks
 STRONGER = 4.0  # dB
+JUDGED = 0.2  # existence from which a track is judged
 MAX_JUDGED = 300
 
 
@@ -39,19 +41,19 @@ def doubles(bodies: Bodies, boxes: Boxes, existence: Array) -> Array:
     return np.where(existence[older] > 0.5 * existence[younger], younger, older)[same]
 
 
-def genuine(rows: Array, bodies: Bodies, boxes: Boxes, sweep: Sweep, structure: Structure) -> Array:
+def genuine(rows: Array, bodies: Bodies, boxes: Boxes, views: Views, structure: Structure) -> Array:
     """Log odds that each of the tracks `rows` is an object, by how they lie and move at this moment."""
-    centre = np.append(bodies.centre[rows], sweep.eye)
-    velocity = np.append(bodies.velocity[rows], sweep.velocity)
+    centre = np.append(bodies.centre[rows], views.centre)
+    velocity = np.append(bodies.velocity[rows], views.pace)
     length = np.append(bodies.size.real[rows], 4.0)
     place = structure.road.place(centre)
     right, left = np.minimum(structure.barriers(place.real), structure.barriers(place.real * 0.7))
     beyond = np.where(place.imag > 0, place.imag - left, -place.imag - right)
     behind = beyond > 0.5
 
-    sight = centre - sweep.eye
+    sight = centre - centre[-1]
     distance = np.abs(sight) + 1e-6
-    rate = ((velocity - sweep.velocity) * sight.conj()).real / distance
+    rate = ((velocity - velocity[-1]) * sight.conj()).real / distance
     speed = (velocity / structure.road.heading(centre)).real
     doubt = np.append(bodies.velocity_covariance[0, rows], 0.0)
     together = (speed[:, None] - speed) ** 2 < 1.0 + 4 * (doubt[:, None] + doubt)
@@ -66,7 +68,7 @@ def genuine(rows: Array, bodies: Bodies, boxes: Boxes, sweep: Sweep, structure: 
     bounced = (np.abs(sight[:, None] - 2 * sight) < reach) & (np.abs(rate[:, None] - 2 * rate) < SAME_SPEED) & moving
     bounced[:, -1] = False
     np.fill_diagonal(bounced, False)
-    if sweep.strength is not None:
+    if not np.isnan(boxes.strength[rows]).all():
         strength = np.append(boxes.strength[rows], -np.inf)
         echo = ((bounced | (level & same_rate & moving)) & (strength > strength[:, None] + STRONGER)).any(1)
         vehicle = np.clip(np.abs(velocity) / 3.0 - 1, 0.0, 1.0)

@@ -1,4 +1,4 @@
-"""What a many-return radar's own data tell of it: noise, detection probability, clutter and usual strength."""
+"""What the data of a vehicle's many-return radars tell of each: noise, detection, clutter and usual strength."""
 
 import math
 
@@ -9,112 +9,128 @@ from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.lmb.detections import MIN_CLUTTER
 from dclmb_ros.lmb.extended.likelihood import LOGISTIC, Fit
 from dclmb_ros.lmb.extended.pairs import Pairs
+from dclmb_ros.lmb.extended.sweep import Sweep, Views
 from dclmb_ros.lmb.posterior import RadarEstimate
 from dclmb_ros.settings import Assumed
 
 RINGS = 8  # of equal width, by which clutter and detection vary with range
-CLUTTER_MEMORY = 2.0  # s
+CLUTTER_MEMORY = 25.0  # scans
 MEMORY = 600.0  # samples, for all that the tracks tell
 FIRST_TRUST = 20.0  # samples that the starting values count for
 NOISE_RANGE = (0.15, 4.0)  # times the starting value
 DETECTION_RANGE = (0.3, 0.97)
+FIRST_SURFACE = 0.6
 SURFACE_RANGE = (0.03, 0.97)
+MAX_SURPRISE = 9.0  # squared standard deviations that one range rate counts for
 
 
 class Average:
-    """The mean of the newest `memory` samples or so, of one quantity or of one for each ring."""
+    """The means of the newest `memory` samples or so, each kept within its limits."""
 
-    def __init__(self, value: Array | float, trust: float = FIRST_TRUST) -> None:
-        self.value = np.array(value, float)
-        self._count = np.full(self.value.shape, trust)
+    def __init__(self, shape: tuple[int, ...], trust: float = FIRST_TRUST, memory: float = MEMORY) -> None:
+        self.value, self._count, self._memory = np.zeros(shape), np.full(shape, trust), memory
+        self._low, self._high = np.full(shape, -math.inf), np.full(shape, math.inf)
 
-    def add(self, total: Array | float, count: Array | float, memory: float = MEMORY) -> None:
-        self._count = np.minimum(self._count, memory) + count
-        self.value = self.value + (total - count * self.value) / self._count
+    def start(self, row: int, value: Array | float, low: Array | float, high: Array | float) -> None:
+        self.value[row], self._low[row], self._high[row] = value, low, high
 
-    def climb(self, slope: Array, information: Array, low: Array, high: Array) -> None:
+    def add(self, total: Array, count: Array) -> None:
+        self.climb(total - count * self.value, count)
+
+    def climb(self, slope: Array, information: Array) -> None:
         """A step of recursive maximum likelihood."""
-        self.add(slope + information * self.value, information)
-        self.value = self.value.clip(low, high)
+        self._count = np.minimum(self._count, self._memory) + information
+        self.value = np.minimum(np.maximum(self.value + slope / self._count, self._low), self._high)
 
 
 class Learner:
-    """Settings that are `Assumed` are starting values; the others are kept."""
+    """Settings that are `Assumed` are starting values; the others are kept. A zone is one ring of one radar."""
 
-    def __init__(self, model: RadarModel) -> None:
-        self._model = model
-        stated = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate
-        self._log_noise = Average(np.log(stated))
-        free = np.array([isinstance(sigma, Assumed) for sigma in stated])
-        self._noise_limits = self._log_noise.value + np.log(NOISE_RANGE)[:, None] * free
+    def __init__(self, radars: int) -> None:
+        self._zones, self._ring_width = (radars, RINGS), np.ones(radars)
+        self._areas = np.ones(self._zones)
+        self._log_sigmas = Average((radars, 3))
+        self._moving, self._standing = (Average(self._zones, 1.0, CLUTTER_MEMORY) for _ in range(2))
+        """Returns of no track and no structure per scan: those that seem to move, and those that stand."""
+        self._detection = Average(self._zones, memory=MEMORY / 3)
+        self._strength = Average(self._zones, 1e-6)
+        self._surface = Average((radars,))
+
+    def meet(self, radar: int, model: RadarModel) -> None:
+        sigmas = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate
+        logs = np.log(sigmas) + np.array([0.0, math.log(math.radians(1.0)), 0.0])
+        free = np.array([isinstance(sigma, Assumed) for sigma in sigmas])
+        self._log_sigmas.start(radar, logs, *(logs + np.log(NOISE_RANGE)[:, None] * free))
+        self._ring_width[radar] = model.max_range / RINGS
         edges = np.linspace(0.0, model.max_range, RINGS + 1)
-        self._areas = math.radians(model.fov_deg) / 2 * np.diff(edges**2)
-        self._even = max(model.clutter_per_scan, MIN_CLUTTER) * self._areas / self._areas.sum()
-        self._false = Average(np.array([self._even, np.zeros(RINGS)]), 1.0)
-        """Returns of no track and no structure per scan and ring: those that seem to move, and those that stand."""
-        self._detection = Average(np.full(RINGS, model.detection_probability))
-        self._strength = Average(np.zeros(RINGS), 1e-6)
-        self._surface = Average(0.6)
+        areas = self._areas[radar] = math.radians(model.fov_deg) / 2 * np.diff(edges**2)
+        even, few = max(model.clutter_per_scan, MIN_CLUTTER) * areas / areas.sum(), MIN_CLUTTER / RINGS
+        self._moving.start(
+            radar, even, *((few, math.inf) if isinstance(model.clutter_per_scan, Assumed) else [even] * 2)
+        )
+        self._standing.start(radar, few, few, math.inf)
+        chance = model.detection_probability
+        self._detection.start(radar, chance, *(DETECTION_RANGE if isinstance(chance, Assumed) else [chance] * 2))
+        self._surface.start(radar, FIRST_SURFACE, *SURFACE_RANGE)
 
     @property
-    def sigmas(self) -> list[float]:
-        """Of range, of azimuth in degrees, and of range rate."""
-        return np.exp(self._log_noise.value).tolist()
+    def noise(self) -> Array:
+        """(radars, 3): the variances of range, azimuth and range rate."""
+        return np.exp(2 * self._log_sigmas.value)
 
     @property
-    def surface(self) -> float:
-        """The share of an object's returns that come from its near faces."""
-        return min(max(float(self._surface.value), SURFACE_RANGE[0]), SURFACE_RANGE[1])
+    def surface(self) -> Array:
+        """Per radar, the share of an object's returns that come from its near faces."""
+        return self._surface.value
 
-    def ring(self, distance: Array) -> Array:
-        return np.minimum(distance * (RINGS / self._model.max_range), RINGS - 1).astype(np.intp)
+    def zone(self, radar: Array, distance: Array) -> Array:
+        return np.minimum(distance / self._ring_width[radar], RINGS - 1).astype(np.intp) + RINGS * radar
 
-    def clutter(self, ring: Array) -> Array:
-        """(2, returns): false returns per m² that seem to move, and that stand."""
-        return (np.maximum(self._false.value, MIN_CLUTTER / RINGS) / self._areas).take(ring, 1)
+    def clutter(self, zone: Array) -> tuple[Array, Array]:
+        """False returns per m² that seem to move, and that stand."""
+        return (self._moving.value / self._areas).take(zone), (self._standing.value / self._areas).take(zone)
 
-    def detection(self, ring: Array) -> Array:
-        stated = self._model.detection_probability
-        chances = self._detection.value.clip(*DETECTION_RANGE) if isinstance(stated, Assumed) else self._detection.value
-        return chances[ring]
+    def detection(self, zone: Array) -> Array:
+        return self._detection.value.take(zone)
 
-    def strength(self, rcs: Array, distance: Array, ring: Array) -> Array:
+    def strength(self, rcs: Array, zone: Array) -> Array:
         """dB above the mean of all returns at each range. A radar's threshold rises with range, and so does that."""
         known = np.isfinite(rcs)
-        self._strength.add(np.bincount(ring[known], rcs[known], RINGS), np.bincount(ring[known], None, RINGS))
-        return np.where(known, rcs - self._strength.value[ring], 0.0)
+        if known.any():
+            self._strength.add(self._per_zone(zone, np.where(known, rcs, 0.0)), self._per_zone(zone, known))
+        return np.where(known, rcs - self._strength.value.take(zone), np.nan)
 
-    def learn_clutter(self, ring: Array, moving: Array, standing: Array, interval: float) -> None:
-        counts = np.array([np.bincount(ring, moving, RINGS), np.bincount(ring, standing, RINGS)], float)
-        if not isinstance(self._model.clutter_per_scan, Assumed):
-            counts[0] = self._even
-        self._false.add(counts, 1.0, CLUTTER_MEMORY / interval)
+    def learn_clutter(self, views: Views, zone: Array, loose: Array, standing: Array) -> None:
+        """`loose` is the chance that each return is of no track and no structure."""
+        scans = np.bincount(views.radar, None, len(self._areas))[:, None]
+        self._moving.add(self._per_zone(zone, loose * (1 - standing)), scans)
+        self._standing.add(self._per_zone(zone, loose * standing), scans)
 
-    def learn_detection(self, ring: Array, detected: Array, watched: Array) -> None:
-        if isinstance(self._model.detection_probability, Assumed):
-            self._detection.add(
-                np.bincount(ring, detected * watched, RINGS), np.bincount(ring, watched, RINGS), MEMORY / 3
-            )
+    def learn_detection(self, zone: Array, detected: Array, watched: Array) -> None:
+        self._detection.add(self._per_zone(zone[watched], detected[watched]), self._per_zone(zone[watched], None))
 
-    def learn_returns(self, pairs: Pairs, fit: Fit, weight: Array, rate_weight: Array, var_range: float) -> None:
-        """`weight` (pair, candidate) is the chance that a return is of that box of a settled track."""
-        faces = (fit.on_face * weight).sum(2)
-        self._surface.add(faces.sum(), weight.sum())
-        variance = (fit.scale[..., 0] / LOGISTIC) ** 2
-        of_range = var_range * np.array([pairs.sight.real, pairs.sight.imag]) ** 2 / variance
+    def learn_returns(self, sweep: Sweep, pairs: Pairs, fit: Fit, weight: Array, rigid: Array) -> None:
+        """`weight` (candidate, pair) is the chance that a return is of that box of a settled track."""
+        point, total = pairs.point, weight.sum(0)
+        of_radar = sweep.radar[point] == np.arange(len(self._areas))[:, None]
+        faces = (fit.on_face * weight).sum(1)
+        self._surface.add(of_radar @ (faces[0] + faces[1]), of_radar @ total)
+        variance = (fit.scale[:, 0] / LOGISTIC) ** 2
+        of_range = sweep.var_range[point] * np.array([pairs.sight.real, pairs.sight.imag]) ** 2 / variance
         shares = np.array([of_range, fit.noise / variance - of_range])
-        slope, known = (fit.widening() * weight).sum(2), faces + 0.5 * weight.sum(1)
-        of_rate = self.sigmas[2] ** 2 / pairs.rate_variance
-        surprise = np.minimum(pairs.rate_residual**2 / pairs.rate_variance, 9.0) - 1
-        self._log_noise.climb(
-            np.append((shares * slope).sum((1, 2)), (rate_weight * of_rate) @ surprise),
-            np.append((shares**2 * known).sum((1, 2)), 2 * rate_weight @ of_rate**2),
-            *self._noise_limits,
+        slope, known = (fit.widening() * weight).sum(1), faces + 0.5 * total
+        of_rate = self.noise[:, 2][sweep.radar[point]] / pairs.rate_variance
+        surprise = np.minimum(pairs.rate_residual**2 / pairs.rate_variance, MAX_SURPRISE) - 1
+        rate_weight = total * rigid * of_rate
+        self._log_sigmas.climb(
+            of_radar @ np.array([*(shares * slope).sum(1), rate_weight * surprise]).T,
+            of_radar @ np.array([*(shares**2 * known).sum(1), 2 * rate_weight * of_rate]).T,
         )
 
     def estimate(self, radar: int) -> RadarEstimate:
-        detection = float(self.detection(np.arange(RINGS)).mean())
-        sigma_range, sigma_azimuth, sigma_rate = self.sigmas
-        return RadarEstimate(
-            radar, sigma_range, sigma_azimuth, sigma_rate, detection, float(self._false.value[0].sum())
-        )
+        sigma_range, sigma_azimuth, sigma_rate = map(math.exp, self._log_sigmas.value[radar].tolist())
+        detection, clutter = sum(self._detection.value[radar].tolist()) / RINGS, sum(self._moving.value[radar].tolist())
+        return RadarEstimate(radar, sigma_range, math.degrees(sigma_azimuth), sigma_rate, detection, clutter)
+
+    def _per_zone(self, zone: Array, weights: Array | None) -> Array:
+        return np.bincount(zone, weights, self._areas.size).reshape(self._zones)

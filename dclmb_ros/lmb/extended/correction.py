@@ -1,0 +1,85 @@
+"""What the returns that a track has claimed say of its size, its place and its velocity."""
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.density import Summary
+from dclmb_ros.lmb.extended.association import Claims
+from dclmb_ros.lmb.extended.boxes import LEAST_EVIDENCE, Boxes, Sizes
+from dclmb_ros.lmb.extended.likelihood import Fit
+from dclmb_ros.lmb.extended.pairs import Pairs
+from dclmb_ros.lmb.linalg import run_starts
+
+CORRELATION = 0.1  # between the position errors of one scan's returns of an object
+RATE_CORRELATION = 0.3
+SIZE_TRUST = 0.7  # on the evidence of size: the same parts of an object reflect in scan after scan
+SIZE_MEMORY = 130.0  # detections
+LEAST_OWN = 0.1  # share of a return's predicted variance that is its own and not the track's
+REJOIN = 0.2  # share of the way that a size out of the running moves to the others' near corner in an update
+
+
+class Correction:
+    """Sums over each track's pairs. Arrays of candidate sizes are indexed (candidate, pair or track)."""
+
+    def __init__(self, pairs: Pairs, fitted: Fit, found: Claims, ratios: Array) -> None:
+        self._pairs, self._fit, self._found = pairs, fitted, found
+        self._starts = run_starts(pairs.track)
+        self._rows = pairs.track[self._starts]
+        self._hit = found.hit[self._rows]
+        self._scans = found.shown.sum(0)[self._rows]
+        self._further = np.maximum(self._sum(found.chance) / np.maximum(self._scans, 1.0) - 1, 0.0)
+        """Returns in a scan besides the first."""
+        self._trust = 1 / (1 + CORRELATION * self._further)
+        shares = ratios * found.left
+        self._likelihood = np.expm1(np.minimum(self._sum(np.log1p(shares)), 600.0)) + 1e-30
+        given_hit = np.repeat(1 + 1 / self._likelihood, np.diff(self._starts, append=len(pairs.track)), 1)
+        self.chances = (shares / (1 + shares) * given_hit).astype(np.float32)
+        """That each pair's return is the track's, if that is detected and has this size."""
+
+    def weigh_sizes(self, boxes: Boxes) -> None:
+        rows, hit = self._rows, self._hit
+        relative = self._likelihood / (self._likelihood * boxes.weights[rows].T).sum(0)
+        evidence = boxes.evidence[rows].T * (1 - self._scans / SIZE_MEMORY)
+        evidence += SIZE_TRUST * self._trust * np.log(1.0 + 1e-9 + hit * (relative - 1))
+        boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T
+
+    def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:
+        """Move the candidates' offsets, and give what they have in common as a measurement of the state.
+
+        `rigid` is the chance that a pair's range rate is the body's, and `lead` how much later its scan is than `mean`.
+        """
+        rows, pairs, chance = self._rows, self._pairs, self._found.chance
+        step, information = self._move_candidates(boxes, sizes)
+        precision = chance * rigid / pairs.rate_noise
+        total = self._sum(precision) + 1e-12
+        heading = boxes.heading[rows]
+        root, rate_root = np.sqrt(information), np.sqrt(total / (1 + RATE_CORRELATION * self._further))
+        matrix = np.zeros((len(rows), 3, 2), complex)
+        matrix[:, 0, 0], matrix[:, 1, 0] = heading * root[0], 1j * heading * root[1]
+        matrix[:, :2, 1] = matrix[:, :2, 0] * (self._sum(chance * lead) / (self._sum(chance) + 1e-12))[:, None]
+        matrix[:, 2, 1] = self._sum(precision * pairs.sight) * heading * (rate_root / total)
+        prior = self._fit.prior.take(self._starts, 1)
+        rate_residual = self._sum(precision * pairs.rate_residual) * rate_root / total
+        residual = np.array([*(step * (1 / prior + information) / root), rate_residual]).T
+        return Summary(rows, matrix.view(float).swapaxes(1, 2), mean[rows], residual, self._hit)
+
+    def _move_candidates(self, boxes: Boxes, sizes: Sizes) -> tuple[Array, Array]:
+        """One Newton step for each. Returns the mean step and information, along and across."""
+        rows, fitted, evidence = self._rows, self._fit, boxes.evidence[self._rows]
+        weights = sizes.weights(evidence, boxes.top_speed[rows]).T
+        # Each return's slope is that of its predictive density; dividing out the prior leaves its own.
+        slope, information = fitted.gradient()
+        own = self.chances / np.maximum(1 - fitted.prior.astype(np.float32)[:, None] * information, LEAST_OWN)
+        slope, information = self._sum(slope * own) * self._trust, self._sum(information * own) * self._trust
+        steps = slope / (1 / fitted.prior.take(self._starts, 1)[:, None] + information)
+        step = (steps * weights).sum(1)
+        steps = (steps - step[:, None]) * self._hit
+        offset = boxes.offset[rows].T + steps[0] + 1j * steps[1]
+        half = fitted.away.take(self._starts, 1)[:, None] * sizes.axes[..., None] / 2
+        astray = offset - (half[0] + 1j * half[1])
+        astray -= (astray * weights).sum(0)
+        boxes.offset[rows] = (offset - REJOIN * (evidence.T <= LEAST_EVIDENCE) * astray).T
+        return step, (information * weights).sum(1) + 1e-6
+
+    def _sum(self, values: Array) -> Array:
+        return np.add.reduceat(values, self._starts, -1)
