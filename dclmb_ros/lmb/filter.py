@@ -108,6 +108,8 @@ class LmbFilter:
         if tracks.boxes:
             boxed = np.isnan(shape["length"]) & (tracks.boxes.looks > 0)
             shape[boxed] = tracks.boxes.shapes(self._sizes, mean.view(complex)[:, 1])[boxed]
+            told = tracks.stated["classes"].any(1)
+            shape["classes"][told] = tracks.stated["classes"][told]
             covariance += centre_doubt(shape)  # Not knowing the size is an error that no number of scans removes.
             covariance[:, :2, :2] += tracks.boxes.slip(self._sizes)
         scanning = self._scanning()

@@ -32,6 +32,8 @@ class Tracks:
     last_seen: Array
     missed: Array
     """−log of the chance of the misses since `last_seen`."""
+    hits: Array
+    """In how many scans of any sensor it was detected."""
     moving_for: Array
     """s of clear motion."""
     in_view: Array
@@ -57,6 +59,7 @@ class Tracks:
             genuine=np.full(count, math.inf),
             last_seen=np.full(count, time),
             missed=np.zeros(count),
+            hits=np.ones(count),
             moving_for=np.zeros(count),
             in_view=np.ones(count),
             visibility=visibility,
@@ -86,6 +89,7 @@ class Tracks:
         """Take a scan's verdict: the chance that an existing track was `missed` in it, which was `miss` beforehand."""
         self.existence = np.minimum(existence, MAX_EXISTENCE)
         self.visibility[:, radar] = 1 - missed * (1 - self.visibility[:, radar]) / miss
+        self.hits = self.hits + (1 - missed)
         seen = missed < 0.5
         self.last_seen = np.maximum(self.last_seen, np.where(seen, time, -math.inf))
         self.missed = np.where(seen, 0.0, self.missed - np.log(miss))

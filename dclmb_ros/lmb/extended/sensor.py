@@ -128,6 +128,7 @@ class ExtendedSensor:
         """Let each detected track's strength, and its odds of being no ghost, follow what these scans show."""
         shown = found.shown.sum(0)
         boxes.looks += shown
+        tracks.hits += shown
         gain = np.minimum(shown / np.minimum(np.maximum(boxes.looks, 1.0), GHOST_MEMORY), 1.0)
         taken = ((found.chance > 0.5) & np.isfinite(strength[pairs.point])).nonzero()[0]
         if len(taken):
