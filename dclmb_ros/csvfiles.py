@@ -22,8 +22,8 @@ def read_rows(
 ) -> Iterator[tuple[int, list[Any]]]:
     """Stream (line number, values in the order of `columns`), whatever the file's separator, column order and case.
 
-    Values are finite floats, but for the `text` columns. An `optional` column is None if absent, empty or NaN.
-    Empty rows, other columns and a title above the header are skipped; anything else raises InputError.
+    Values are finite floats, but for the `text` columns. An `optional` column is None if absent, or if its number is
+    empty or NaN. Empty rows, other columns and a title above the header are skipped; the rest raises InputError.
     """
     with open_text(path) as file:
         lines = _lines(file, path)
@@ -46,6 +46,16 @@ def read_rows(
             raise
         except (InputError, csv.Error) as error:
             raise InputError(f"{path}, line {above + reader.line_num}: {error}") from None
+
+
+def has_columns(path: Path, columns: Sequence[str]) -> bool:
+    """Whether `path` is a table with these columns."""
+    try:
+        with open_text(path) as file:
+            _find_header(_lines(file, path), list(columns), path)
+    except InputError:
+        return False
+    return True
 
 
 def as_text(value: str) -> str:
@@ -101,7 +111,7 @@ class _Cells:
     def value(self, cell: str, name: str, is_text: bool) -> Any:
         cell = cell.strip()
         if name in self._optional and (not cell or (cell.lower() == "nan" and not is_text)):
-            return None
+            return "" if is_text else None
         if not cell:
             raise InputError(f"{name} is empty")
         if not cell.isascii():

@@ -12,7 +12,8 @@ vehicles:
     odometry: &odometry {rate: 50, latency: 0.005, sigma_position: 0.2, sigma_yaw_deg: 0.2}
     radars: &radars
       - &front {mount: {x: 2.25}, max_range: 80, fov_deg: 120, clutter_per_scan: 5, returns_per_object: many,
-                occlusion: true, rate: 13, random_phase: true, latency: 0.02, jitter: 0.02}
+                occlusion: true, rate: 13, random_phase: true, latency: 0.02, jitter: 0.02,
+                sigma_range: 0.25, sigma_azimuth_deg: 1, sigma_range_rate: 0.25, detection_probability: 0.9}
       - {<<: *front, mount: {x: -2.25, yaw_deg: 180}, max_range: 50, rate: 10}
   second:
     {id: 2, odometry: *odometry, radars: *radars,

@@ -34,14 +34,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # The matrices are tiny: more threads only take cores from each other.
     argv = sys.argv[1:] if argv is None else argv
-    arguments = build_parser(argv[0] if argv else "").parse_args(argv)
+    command = argv[0] if argv else ""
     try:
+        arguments = build_parser(command).parse_args(argv)
         return arguments.run(arguments)
     except (InputError, OSError) as error:
-        print(f"dclmb {arguments.command}: {error}", file=sys.stderr)
+        print(f"dclmb {command}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print(f"dclmb {arguments.command}: interrupted", file=sys.stderr)
+        print(f"dclmb {command}: interrupted", file=sys.stderr)
         return 130
 
 

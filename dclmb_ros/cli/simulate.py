@@ -9,7 +9,6 @@ from typing import Any
 
 from tqdm import tqdm
 
-from dclmb_ros.bags.recording import RECORDING_FILES, Recording
 from dclmb_ros.cli import options
 from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.report.results import RESULT_FILES, ResultWriter, describe, prepare_output
@@ -31,7 +30,12 @@ def run(arguments: argparse.Namespace) -> int:
     overrides = options.overrides(arguments)
     scenario = load_scenario(arguments.scenario, overrides)
     world = World(scenario)
-    prepare_output(arguments.out, arguments.force, RESULT_FILES + (RECORDING_FILES if arguments.record else ()))
+    names: tuple[str, ...] = RESULT_FILES
+    if arguments.record:
+        from dclmb_ros.bags.recording import RECORDING_FILES  # Only bags need the package rosbags.
+
+        names += RECORDING_FILES
+    prepare_output(arguments.out, arguments.force, names)
     if arguments.live:
         from dclmb_ros.nodes.launching.live import simulate_live
 
@@ -44,7 +48,11 @@ def _simulate(scenario: Scenario, world: World, out: Path, title: str, record: b
     fleet = OfflineFleet(world.fleet, lambda text: tqdm.write(f"warning: {text}", sys.stderr))
     results = ResultWriter(out, world.fleet, title, scenario)
     with ExitStack() as stack:
-        recording = stack.enter_context(Recording(out, world.fleet)) if record else None
+        recording = None
+        if record:
+            from dclmb_ros.bags.recording import Recording
+
+            recording = stack.enter_context(Recording(out, world.fleet))
         periods = stack.enter_context(tqdm(world.run(), title, world.steps, leave=False, unit="step", disable=None))
 
         def inputs() -> Iterator[Input]:

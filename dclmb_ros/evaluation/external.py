@@ -1,15 +1,17 @@
 """Scores any tracker's tracks.csv against a truth CSV."""
 
+import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.evaluation.reach import Reach, open_situation
-from dclmb_ros.evaluation.scoring import Estimates, Scorer, figures
+from dclmb_ros.evaluation.estimates import Estimates
+from dclmb_ros.evaluation.reach import Reach, Situation, open_situation
+from dclmb_ros.evaluation.scoring import Scorer, figures
 from dclmb_ros.evaluation.tables import TrackTable, read_tracks, read_truth
 from dclmb_ros.evaluation.timeline import step_number
 from dclmb_ros.messages.truth import TruthFrame
@@ -17,28 +19,45 @@ from dclmb_ros.settings import nearest
 from dclmb_ros.vehicle.config import FleetConfig
 
 UNNAMED = "tracker"
+Laps = dict[str, list[TrackTable]]
 
 
 def evaluate(tracks: Path, truth: Path, fleet: FleetConfig | None, period: float | None = None) -> dict[str, Any]:
     """The scores of summary.json. Without a fleet, every object but the vehicle itself is due."""
-    tables = _by_vehicle(read_tracks(tracks), fleet, tracks)
-    period = period or (fleet.consensus.period if fleet else _usual_gap(tables.values()))
+    vehicles = _by_vehicle(read_tracks(tracks), fleet, tracks)
+    tables = list(chain.from_iterable(vehicles.values()))
+    period = period or (fleet.consensus.period if fleet else _usual_gap(tables))
     times, ids = _survey(truth)
-    _check_clocks(tables.values(), times, period, tracks, truth)
-    start = min((table.time[0] for table in tables.values()), default=times[0])
-    reach, scorer, names = fleet and Reach(fleet), Scorer(), list(tables) or [UNNAMED]
-    for frame in _one_per_period(read_truth(truth), start, period):
-        off_road = ids.difference(frame.ids)
-        situation = reach.situation(frame) if reach else open_situation(frame, (n for n in names if n not in off_road))
-        judged = tables.keys() & situation.vehicles
-        scorer.score(situation, {name: _estimates(tables[name], frame.time, period) for name in judged})
-    if fleet and (unscored := sorted(tables.keys() - scorer.totals.keys())) and len(unscored) == len(tables):
+    _check_clocks(tables, times, period, tracks, truth)
+    start = min((table.time[0] for table in tables), default=times[0])
+    scorer, names, laps = Scorer(), list(vehicles) or [UNNAMED], max(map(len, vehicles.values()), default=1)
+    for number in range(laps):
+        lap = {name: own[number] for name, own in vehicles.items() if number < len(own)}
+        cut_short = 0 < number == laps - 1  # A loop is stopped anywhere.
+        end = max(table.time[-1] for table in lap.values()) + period / 2 if cut_short else math.inf
+        reach = fleet and Reach(fleet)
+        scorer.restart()
+        for frame in _one_per_period(read_truth(truth), start, period):
+            if frame.time > end:
+                break
+            situation = reach.situation(frame) if reach else _without_fleet(frame, names, ids)
+            judged = lap.keys() & situation.vehicles
+            scorer.score(situation, {name: _estimates(lap[name], situation.stamp(name), period) for name in judged})
+    if fleet and (unscored := sorted(vehicles.keys() - scorer.totals.keys())) and len(unscored) == len(vehicles):
         raise InputError(f"{truth} has no row with the id {unscored[0]!r}, so what its radars cover is unknown")
     per_vehicle = {name: figures(total) for name, total in scorer.totals.items()}
-    return {"period": period, **scorer.summary(), "per_vehicle": per_vehicle}
+    frame_name = fleet.consensus.frame if fleet else "own"
+    return {"period": period, "laps": laps, "frame": frame_name, **scorer.summary(), "per_vehicle": per_vehicle}
 
 
-def _by_vehicle(tables: dict[str, TrackTable], fleet: FleetConfig | None, path: Path) -> dict[str, TrackTable]:
+def _without_fleet(frame: TruthFrame, vehicles: list[str], ids: set[str]) -> Situation:
+    """`ids` are all that the truth ever holds. A vehicle that is not among them is taken to be always there."""
+    if unplaced := [name for name in vehicles if name in frame.errors and name not in ids]:
+        raise InputError(f"errors.csv has {unplaced[0]!r}, but the truth does not say where it is; add --config")
+    return open_situation(frame, (name for name in vehicles if name in frame.ids or name not in ids))
+
+
+def _by_vehicle(tables: Laps, fleet: FleetConfig | None, path: Path) -> Laps:
     if "" in tables:
         if len(tables) > 1 or (fleet and len(fleet.vehicles) > 1):
             raise InputError(f"{path}: with several vehicles, every row needs its vehicle")
@@ -87,5 +106,5 @@ def _estimates(table: TrackTable, time: float, period: float) -> Estimates:
     lead = time - table.time[first:end]
     nearest_lead = lead[np.argmin(np.abs(lead))]
     rows = first + np.flatnonzero(lead == nearest_lead)
-    state = table.state[rows]
-    return Estimates(table.labels[rows], state[:, :2] + np.nan_to_num(state[:, 2:4]) * nearest_lead, state[:, 4:])
+    position = table.position[rows] + np.nan_to_num(table.velocity[rows]) * nearest_lead
+    return Estimates(table.labels[rows], position, table.covariance[rows], table.box[rows], table.classes[rows])

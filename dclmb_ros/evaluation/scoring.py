@@ -9,28 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.evaluation.estimates import Estimates, consistency, pose_errors, shape_errors
 from dclmb_ros.evaluation.metrics import GOSPA_CUTOFF, OSPA2_WINDOW, Labelled, gospa_matches, ospa, ospa2
 from dclmb_ros.evaluation.reach import Situation
-from dclmb_ros.fusion.picture import Picture
+from dclmb_ros.messages.truth import PoseError
+from dclmb_ros.vehicle.step import Step
 
-CHI2_95 = 5.991
+NEAR = 30.0
+"""What a vehicle sees itself within this distance, m, matters most to its planner."""
 FORGET_AFTER = 100
 """An object that is in none of this many frames in a row may count as a new one."""
 _NO_LABEL = np.iinfo(np.int64).min
-
-
-class Estimates(NamedTuple):
-    """What one vehicle reports, at the time of a truth frame."""
-
-    labels: Array = np.zeros(0, np.int64)
-    position: Array = np.zeros((0, 2))
-    covariance: Array = np.zeros((0, 3))
-    """var_x, cov_xy, var_y; NaN where the tracker gives none."""
-
-    @classmethod
-    def of(cls, picture: Picture, time: float) -> "Estimates":
-        position = picture.mean[:, :2] + picture.mean[:, 2:] * (time - picture.time)
-        return cls(picture.labels, position, picture.covariance[:, (0, 0, 1), (0, 1, 1)])
 
 
 class Verdict(NamedTuple):
@@ -73,6 +62,15 @@ class Scorer:
         self._forget(situation)
         return verdicts
 
+    def score_steps(self, situation: Situation, steps: Mapping[str, Step], alone: bool = False) -> dict[str, Verdict]:
+        """Likewise for the fused tracks and the corrections that the fleet suggests, or for each filter `alone`."""
+        pictures = {name: step.alone if alone else step.fused for name, step in steps.items()}
+        verdicts = self.score(situation, {n: Estimates.of(p, situation.stamp(n)) for n, p in pictures.items()})
+        for name in verdicts.keys() & steps.keys() if situation.frame.errors else ():
+            correction = None if alone else steps[name].calibration.correction
+            self.totals[name].update(pose_errors(situation.frame.errors.get(name, PoseError()), correction))
+        return verdicts
+
     def restart(self) -> None:
         """After a clock reset, tracks and labels begin anew."""
         self._histories.clear()
@@ -83,6 +81,7 @@ class Scorer:
     def _judge(self, situation: Situation, place: int, estimates: Estimates, numbers: Array, given: Array) -> Verdict:
         """Also writes into `given` the label that the vehicle gives each due object."""
         due, real = situation.due[place], situation.tree.data
+        estimates = estimates.without(situation.forgiven(situation.vehicles[place]), situation.places[place])
         rows, columns, distance = _match(situation, situation.own_row[place], estimates.position)
         is_due, false = np.zeros(len(real), bool), np.ones(len(estimates.labels), bool)
         is_due[due], false[columns] = True, False
@@ -97,6 +96,8 @@ class Scorer:
         switches = sum(history.label_of.get(number, label) != label for number, label in labels.items())
         history.label_of.update(labels)
 
+        near = np.hypot(*(real[rows] - situation.places[place]).T) < NEAR
+        near &= np.isin(rows, situation.seen[place])
         sums: dict[str, Any] = {
             "steps": 1,
             "due": len(due),
@@ -104,10 +105,13 @@ class Scorer:
             "false": int(false.sum()),
             "switches": switches,
             "error": float(distance[hit].sum()),
+            "near": int(near.sum()),
+            "near_error": float(distance[hit][near].sum()),
             "miscount": abs(int(counted.sum()) - len(due)),
             "ospa": ospa(real[due], estimates.position[counted]),
             "ospa2": ospa2(history.truth, history.estimates),
-            **_consistency(real[rows] - estimates.position[columns], estimates.covariance[columns]),
+            **consistency(real[rows] - estimates.position[columns], estimates.covariance[columns]),
+            **shape_errors(situation.frame, rows, estimates, columns),
         }
         return Verdict(Counter(sums), due[given[due] == _NO_LABEL], np.flatnonzero(false))
 
@@ -133,13 +137,6 @@ def _match(situation: Situation, own_row: int, position: Array) -> tuple[Array, 
     return candidates[rows], columns, distance
 
 
-def _consistency(error: Array, covariance: Array) -> dict[str, int]:
-    (dx, dy), (xx, xy, yy) = error.T, covariance.T
-    determinant = xx * yy - xy**2
-    inside = (yy * dx**2 - 2 * xy * dx * dy + xx * dy**2 < CHI2_95 * determinant) & (determinant > 0) & (xx > 0)
-    return {"inside": int(inside.sum()), "ellipses": int(np.isfinite(determinant).sum())}
-
-
 def _agreement(given: Array, place: int, situation: Situation) -> dict[str, int]:
     """Over the objects that both this vehicle and a neighbour have found: how often their labels are equal."""
     due = situation.due[place]
@@ -161,7 +158,7 @@ def figures(total: Counter[str]) -> dict[str, Any]:
     steps, due, hits, false = total["steps"], total["due"], total["hits"], total["false"]
     missed_cost, false_cost = GOSPA_CUTOFF / 2 * (due - hits), GOSPA_CUTOFF / 2 * false
     cost = total["error"] + missed_cost + false_cost
-    ratios = {
+    ratios: dict[str, tuple[float, float]] = {
         "ospa": (total["ospa"], steps),
         "ospa2": (total["ospa2"], steps),
         "gospa": (cost, steps),
@@ -180,6 +177,18 @@ def figures(total: Counter[str]) -> dict[str, Any]:
         "switches_per_1000": (1000 * total["switches"], hits),
         "label_agreement": (total["agreeing"], total["pairs"]),
         "inside_95": (total["inside"], total["ellipses"]),
+        "near_error_m": (total["near_error"], total["near"]),
+        "length_error": (total["length_error"], total["lengths"]),
+        "width_error": (total["width_error"], total["widths"]),
+        "heading_error_deg": (total["heading_error"], total["headings"]),
+        "class_right": (total["class_right"], total["classes"] if total["class_named"] else 0),
+        "correction_offered": (total["corrections"], total["poses"]),
+        "correction_inside_95": (total["corrections_inside"], total["corrections"]),
     }
+    for part, unit in (("pose", "m"), ("yaw", "deg"), ("clock", "ms")):
+        before, after = total[f"{part}_error"], total[f"{part}_left"]
+        ratios[f"{part}_error_{unit}"] = before, total["poses"]
+        ratios[f"{part}_error_left_{unit}"] = after, total["poses"]
+        ratios[f"{part}_error_removed"] = before - after, before
     scores = {name: round(above / below, 6) if below else None for name, (above, below) in ratios.items()}
     return scores | {"label_switches": total["switches"], "scored_steps": steps}

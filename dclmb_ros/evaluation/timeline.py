@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from dclmb_ros.fusion.config import ConsensusConfig
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.step import Step
 
@@ -27,8 +28,10 @@ class Moment:
 class Timeline:
     """A clock that jumps back begins a new lap; moments come out lap by lap in order of time."""
 
-    def __init__(self, period: float) -> None:
-        self._period = period
+    def __init__(self, consensus: ConsensusConfig) -> None:
+        self._period, self._own_frame = consensus.period, consensus.frame == "own"
+        self._clocks: dict[str, float] = {}
+        """How far each vehicle's stamps are ahead of the truth's, where it is judged on its own clock."""
         self._open: dict[tuple[int, int], Moment] = {}
         self._closed = (0, -math.inf)
         self._lap = 0
@@ -37,6 +40,8 @@ class Timeline:
 
     def add_truth(self, frame: TruthFrame) -> None:
         """Of several frames within one period, the one nearest to the step is kept."""
+        if self._own_frame:
+            self._clocks.update((name, error.clock) for name, error in frame.errors.items())
         lap, last = self._last_truth
         self._last_truth = max(lap + (frame.time < last), self._lap), frame.time
         if moment := self._moment(*self._last_truth):
@@ -50,7 +55,7 @@ class Timeline:
         if not 0.0 <= time - last <= PATIENCE:
             lap = max(lap + (time < last), self._lap)
         self._last_step[step.vehicle], self._lap = (lap, time), max(lap, self._lap)
-        if moment := self._moment(lap, time):
+        if moment := self._moment(lap, time - self._clocks.get(step.vehicle, 0.0)):
             moment.steps[step.vehicle] = step
         return list(self._close((lap, step_number(time - PATIENCE, self._period))))
 

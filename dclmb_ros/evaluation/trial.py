@@ -10,9 +10,10 @@ from typing import Any
 from dclmb_ros.arrays import Array
 from dclmb_ros.bags.playback import read_inputs
 from dclmb_ros.errors import InputError
+from dclmb_ros.evaluation.estimates import Estimates
 from dclmb_ros.evaluation.load import Load
 from dclmb_ros.evaluation.reach import Reach
-from dclmb_ros.evaluation.scoring import Estimates, Scorer
+from dclmb_ros.evaluation.scoring import Scorer
 from dclmb_ros.evaluation.series import Series, readings
 from dclmb_ros.evaluation.tables import read_truth
 from dclmb_ros.evaluation.timeline import Moment, Timeline
@@ -75,7 +76,7 @@ def load_settings(source: str, overrides: Mapping[str, Any]) -> SharedConfig:
 def run_trial(trial: Trial) -> Outcome:
     warnings: list[str] = []
     fleet, events = _open(trial, warnings.append)
-    timeline, load, judge = Timeline(fleet.consensus.period), Load(fleet), _Judge(trial, fleet)
+    timeline, load, judge = Timeline(fleet.consensus), Load(fleet), _Judge(trial, fleet)
 
     def inputs() -> Iterator[Input]:
         for event in events:
@@ -124,12 +125,12 @@ class _Judge:
     def add(self, moment: Moment) -> None:
         if (frame := moment.truth) is None:
             return
-        reports = {name: Estimates.of(step.fused, frame.time) for name, step in moment.steps.items()}
-        verdicts = self.scorer.score(self._reach.situation(frame), reports)
-        self.met |= bool(verdicts.keys() & reports.keys())
+        verdicts = self.scorer.score_steps(self._reach.situation(frame), moment.steps)
+        self.met |= bool(verdicts.keys() & moment.steps.keys())
         self.series.add(frame.time, {name: readings(None, v, None, self._period) for name, v in verdicts.items()}, ())
         if self._drawn:
             for name, position in zip(frame.ids, frame.position, strict=True):
                 if name != self.drawing.vehicle:
                     self.drawing.truth.setdefault(name, []).append(position)
-            self.drawing.tracks.append(reports.get(self.drawing.vehicle, Estimates()))
+            step = moment.steps.get(self.drawing.vehicle)
+            self.drawing.tracks.append(Estimates.of(step.fused, frame.time) if step else Estimates())

@@ -9,11 +9,13 @@ from typing import Any
 from dclmb_ros.errors import InputError
 from dclmb_ros.evaluation.load import Load
 from dclmb_ros.evaluation.reach import Reach
-from dclmb_ros.evaluation.scoring import Estimates, Scorer, figures
+from dclmb_ros.evaluation.scoring import Scorer, figures
 from dclmb_ros.evaluation.tables import TRACKS_HEADER, track_lines
 from dclmb_ros.evaluation.timeline import Moment, Timeline
 from dclmb_ros.messages.truth import TruthFrame
+from dclmb_ros.report.checkup import Checkup
 from dclmb_ros.report.page import Report
+from dclmb_ros.report.terminal import finding_lines, score_lines
 from dclmb_ros.sim.scenario import Scenario
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
@@ -44,9 +46,9 @@ class ResultWriter:
     def __init__(self, out: Path, fleet: FleetConfig, title: str, scenario: Scenario | None = None) -> None:
         """`scenario` only gives the report its buildings and reflectors to draw."""
         self._out, self._fleet, self._title = out, fleet, title
-        self._timeline, self._reach, self._load = Timeline(fleet.consensus.period), Reach(fleet), Load(fleet)
+        self._timeline, self._reach, self._load = Timeline(fleet.consensus), Reach(fleet), Load(fleet)
         self._fused, self._alone = Scorer(), Scorer()
-        self._report = Report(fleet, scenario)
+        self._report, self._checkup = Report(fleet, scenario), Checkup(fleet)
         self._steps = self._objects = self._objects_alone = self._frames = self._judged = 0
         out.mkdir(parents=True, exist_ok=True)
         self._tracks = (out / "tracks.csv").open("w", encoding="utf-8", newline="")
@@ -63,6 +65,7 @@ class ResultWriter:
         self._objects += len(step.fused)
         self._objects_alone += len(step.alone)
         self._load.add(step)
+        self._checkup.add(step)
         for moment in self._timeline.add(step):
             self._close(moment)
 
@@ -71,7 +74,7 @@ class ResultWriter:
         self._tracks.close()
         for moment in self._timeline.drain():
             self._close(moment)
-        summary = self._summary() | dict(extra or {})
+        summary = self._summary() | self._checkup.summary() | dict(extra or {})
         (self._out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
         self._report.write(self._out / "report.html", summary)
         return summary | {"out": str(self._out)}
@@ -87,9 +90,9 @@ class ResultWriter:
         if moment.truth is None:
             self._report.add(moment, {}, {})
             return
-        situation, time, steps = self._reach.situation(moment.truth), moment.truth.time, moment.steps.items()
-        fused = self._fused.score(situation, {name: Estimates.of(step.fused, time) for name, step in steps})
-        alone = self._alone.score(situation, {name: Estimates.of(step.alone, time) for name, step in steps})
+        situation = self._reach.situation(moment.truth)
+        fused = self._fused.score_steps(situation, moment.steps)
+        alone = self._alone.score_steps(situation, moment.steps, alone=True)
         self._judged += len(fused.keys() & moment.steps.keys())
         self._report.add(moment, fused, alone)
 
@@ -101,6 +104,7 @@ class ResultWriter:
             "fusion": fleet.fusion,
             "density": fleet.density,
             "seed": fleet.seed,
+            "frame": fleet.consensus.frame,
             "rounds": fleet.consensus.rounds,
             "fleet_size": len(fleet.vehicles),
             "steps": self._steps,
@@ -134,28 +138,5 @@ def describe(summary: Mapping[str, Any]) -> str:
     ]
     if drops := summary.get("drops"):
         lines.append("  Dropped: " + ", ".join(f"{count:,} {cause}" for cause, count in drops.items()))
+    lines += finding_lines(summary.get("findings", ()))
     return "\n".join([*lines, f"Report: {Path(summary.get('out', '')) / 'report.html'}"])
-
-
-_SCORE_ROWS = (
-    ("Objects found", "coverage", ".1%"),
-    ("False tracks per object", "false", ".3f"),
-    ("Position error, m", "error_m", ".2f"),
-    ("GOSPA, m", "gospa", ".2f"),
-    ("GOSPA per object, m", "gospa_per_object", ".3f"),
-    ("OSPA(2), m", "ospa2", ".2f"),
-    ("Cardinality error", "cardinality_error", ".2f"),
-    ("Label switches per 1,000", "switches_per_1000", ".1f"),
-    ("Labels agreed with neighbours", "label_agreement", ".1%"),
-    ("Truth in the 95 % ellipse", "inside_95", ".1%"),
-)
-
-
-def score_lines(columns: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """The main scores as a table, with a column for each named set of them."""
-    rows = [("", list(columns))]
-    for title, key, style in _SCORE_ROWS:
-        rows.append(
-            (title, ["-" if scores[key] is None else format(scores[key], style) for scores in columns.values()])
-        )
-    return [f"  {title:<30}" + "".join(f"{cell:>9}" for cell in cells) for title, cells in rows]

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dclmb_ros.evaluation.estimates import Estimates
 from dclmb_ros.evaluation.metrics import ospa, ospa2
 from dclmb_ros.evaluation.reach import open_situation
-from dclmb_ros.evaluation.scoring import Estimates, Scorer, figures
+from dclmb_ros.evaluation.scoring import Scorer, figures
 from dclmb_ros.messages.truth import TruthFrame
 
 RECORDED = json.loads((Path(__file__).parent / "peer_metrics.json").read_text())
