@@ -27,6 +27,12 @@ file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
 # Nor may ours export numpy's include folder, which can lie in a virtual environment within the source tree.
 set_target_properties(${PROJECT_NAME}__rosidl_generator_py PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
+# One translation unit for each library takes a fraction of the time. Introspection's sources do not allow it.
+foreach(kind c cpp fastrtps_c fastrtps_cpp)
+  if(TARGET ${PROJECT_NAME}__rosidl_typesupport_${kind})
+    set_target_properties(${PROJECT_NAME}__rosidl_typesupport_${kind} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+endforeach()
 ament_export_dependencies(rosidl_default_runtime)
 
 if(NOT DCLMB_MESSAGES_ONLY)

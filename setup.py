@@ -28,6 +28,7 @@ setup(
         "lz4",
         "matplotlib",
         "numpy>=1.26",
+        "pyproj",
         "pyyaml",
         "rosbags>=0.11.9",
         "scipy>=1.11",
