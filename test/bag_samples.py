@@ -7,7 +7,8 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dclmb_ros.bags.messages import TRANSFORMS, standard_types
-from dclmb_ros.messages.ros_input import CLOUD, DATATYPES, ODOMETRY, RADAR_SCAN
+from dclmb_ros.messages.reading.tables import DATATYPES
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN
 from dclmb_ros.settings import build
 from dclmb_ros.vehicle.config import FleetConfig
 

@@ -12,7 +12,9 @@ from dclmb_ros.bags.messages import decode
 from dclmb_ros.bags.reader import Bag, open_bags
 from dclmb_ros.bags.storage import Warn, absolute
 from dclmb_ros.errors import BadMessage, Health, InputError, to_stderr
-from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
+from dclmb_ros.messages.reading.poses import decode_odometry
+from dclmb_ros.messages.reading.sensors import SENSOR_TYPES, RadarDecoder
+from dclmb_ros.messages.ros_input import ODOMETRY
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Odometry, Scan, seconds
 
@@ -64,7 +66,7 @@ class Playback:
                 yield _Route(name, topic, (ODOMETRY,), partial(decode_odometry, health=self.health))
             for index, radar in enumerate(vehicle.radars):
                 decoder = RadarDecoder(radar, self.health)
-                yield _Route(name, self._resolve(name, radar.topic), (CLOUD, RADAR_SCAN), decoder.decode, index)
+                yield _Route(name, self._resolve(name, radar.topic), tuple(SENSOR_TYPES), decoder.decode, index)
 
     def _resolve(self, vehicle: str, topic: str) -> str:
         """A relative name lies in the vehicle's namespace, as for its nodes, or failing that at the root."""

@@ -3,10 +3,10 @@
 import csv
 import math
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.vehicle.config import FleetConfig, RadarConfig, VehicleConfig
 from dclmb_ros.vehicle.inputs import Input, Scan
 
-RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv")
+RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv", "errors.csv")
 
 
 def as_recorded_fleet(fleet: FleetConfig) -> FleetConfig:
@@ -51,13 +51,13 @@ def as_recorded_fleet(fleet: FleetConfig) -> FleetConfig:
 
 
 class Recording:
-    """A context manager that writes `out`/bag, fleet.yaml and, once it is given a frame, truth.csv."""
+    """A context manager. Writes `out`/bag, fleet.yaml and, from the frames it is given, truth.csv and errors.csv."""
 
     def __init__(self, out: Path, fleet: FleetConfig) -> None:
         self._out, self._fleet = out, as_recorded_fleet(fleet)
         self._files = ExitStack()
         self._bag = self._files.enter_context(BagWriter(out / "bag"))
-        self._truth: Any = None
+        self._tables: dict[str, csv.DictWriter[str]] = {}
         self._started = False
         (out / "fleet.yaml").write_text(self._fleet.to_yaml(), encoding="utf-8")
         for vehicle in self._fleet.vehicles.values():
@@ -88,12 +88,26 @@ class Recording:
             self._bag.write("/tf", TRANSFORMS, time, {"transforms": [moving]})
 
     def add_truth(self, frame: TruthFrame) -> None:
-        if self._truth is None:
-            file = self._files.enter_context((self._out / "truth.csv").open("w", encoding="utf-8", newline=""))
-            self._truth = csv.writer(file, lineterminator="\n")
-            self._truth.writerow(("time", "id", "x", "y", "vx", "vy", "yaw"))
         states = np.column_stack([frame.position, frame.velocity, frame.yaw]).tolist()
-        for name, state in zip(frame.ids, states, strict=True):
-            self._truth.writerow(
-                (float(frame.time), as_text(name), *("" if math.isnan(v) else f"{v:.4f}" for v in state))
-            )
+        for row, name in enumerate(frame.ids):
+            cells = {"id": as_text(name), **_cells(("x", "y", "vx", "vy", "yaw"), states[row])}
+            if frame.size is not None:
+                cells |= _cells(("length", "width"), frame.size[row].tolist())
+            if frame.classes is not None:
+                cells["class"] = frame.classes[row]
+            if frame.seen_by is not None:
+                cells["seen_by"] = " ".join(frame.seen_by[row])
+            self._write("truth.csv", frame.time, cells)
+        for name, error in frame.errors.items():
+            self._write("errors.csv", frame.time, {"vehicle": name, **_cells(error._fields, error, digits=6)})
+
+    def _write(self, name: str, time: float, cells: dict[str, str]) -> None:
+        if name not in self._tables:
+            file = self._files.enter_context((self._out / name).open("w", encoding="utf-8", newline=""))
+            self._tables[name] = csv.DictWriter(file, ["time", *cells], lineterminator="\n")
+            self._tables[name].writeheader()
+        self._tables[name].writerow({"time": float(time), **cells})
+
+
+def _cells(names: Sequence[str], values: Sequence[float], digits: int = 4) -> dict[str, str]:
+    return {name: "" if math.isnan(v) else f"{v:.{digits}f}" for name, v in zip(names, values, strict=True)}

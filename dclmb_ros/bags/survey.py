@@ -16,15 +16,11 @@ from dclmb_ros.bags.reader import Bag
 from dclmb_ros.bags.storage import Record
 from dclmb_ros.bags.transforms import FixedFrames, frame_name
 from dclmb_ros.errors import BadMessage, Health
-from dclmb_ros.messages.ros_input import (
-    CLOUD,
-    DATATYPES,
-    ODOMETRY,
-    RADAR_SCAN,
-    RadarDecoder,
-    decode_odometry,
-    detect_doppler,
-)
+from dclmb_ros.messages.reading.points import doppler_field
+from dclmb_ros.messages.reading.poses import decode_odometry
+from dclmb_ros.messages.reading.sensors import RadarDecoder
+from dclmb_ros.messages.reading.tables import DATATYPES
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN
 from dclmb_ros.vehicle.config import RadarConfig
 from dclmb_ros.vehicle.inputs import MAX_RETURNS, seconds
 
@@ -53,7 +49,7 @@ class RadarSurvey:
             count = message.width * message.height
             if message.fields and not self.fields:
                 self.fields = {f.name: np.dtype(DATATYPES.get(f.datatype, "V")).name for f in message.fields}
-                self.doppler = detect_doppler(list(self.fields))
+                self.doppler = doppler_field(tuple(self.fields), RadarConfig(topic="any"))
         self.scans, self.returns, self.most_returns = (
             self.scans + 1,
             self.returns + count,

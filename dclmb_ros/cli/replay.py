@@ -1,9 +1,8 @@
 """dclmb replay: run a fleet on recorded bags."""
 
 import argparse
-import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
@@ -18,7 +17,7 @@ from dclmb_ros.cli.inspect import warn
 from dclmb_ros.cli.track_bag import TrackBag
 from dclmb_ros.errors import InputError
 from dclmb_ros.evaluation.tables import read_truth
-from dclmb_ros.messages.truth import TruthFrame
+from dclmb_ros.evaluation.truth_feed import TruthFeed, find_truth
 from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.report.results import RESULT_FILES, ResultWriter, describe, prepare_output
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
@@ -46,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     overrides = options.overrides(arguments)
     fleet = load_fleet(arguments.config, overrides)
     playback = Playback(arguments.bags, fleet, warn)
-    truth = _find_truth(arguments.truth, playback.bags[0].path)
+    truth = find_truth(arguments.truth, playback.bags[0].path, warn)
     inputs = _previewed(iter(playback))
     names = [*RESULT_FILES, *RECORDING_FILES * arguments.record, *[TRACKS_BAG] * arguments.tracks_bag]
     sources = [arguments.config, *filter(None, [truth]), *(file for bag in playback.bags for file in bag.files)]
@@ -68,7 +67,7 @@ def _replay(
 ) -> dict[str, Any]:
     out, title = arguments.out, _title(playback.bags[0].path)
     fleet, results = OfflineFleet(config, warn), ResultWriter(out, config, title)
-    truth_feed = _TruthFeed(truth, results.add_truth)
+    truth_feed = TruthFeed(truth, results.add_truth)
     interrupted = True
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         progress = stack.enter_context(tqdm(desc=title, total=playback.declared, unit="msg", leave=False, disable=None))
@@ -90,23 +89,6 @@ def _replay(
 def _title(bag: Path) -> str:
     bag = bag.resolve()
     return bag.parent.name if bag.name == "bag" else bag.name
-
-
-def _find_truth(given: Path | None, bag: Path) -> Path | None:
-    """The truth file, read once so that its errors come before any result is replaced."""
-    path = given or bag.resolve().parent / "truth.csv"
-    if not (given or path.is_file()):
-        return None
-    try:
-        for _ in read_truth(path):
-            pass
-    except InputError as error:
-        if given:
-            raise
-        warn(f"{error}; replaying without truth")
-        return None
-    print(f"Scoring against {path}")
-    return path
 
 
 def _previewed(inputs: Iterator[Input]) -> Iterator[Input]:
@@ -132,22 +114,3 @@ def _recorded(inputs: Iterable[Input], recording: Recording, truth: Path | None)
     for item in inputs:
         recording.add(item)
         yield item
-
-
-class _TruthFeed:
-    """Hands over truth frames as the steps advance, and from the start again when the bag loops."""
-
-    def __init__(self, path: Path | None, add: Callable[[TruthFrame], None]) -> None:
-        self._path, self._add = path, add
-        self._until = math.inf
-        self._frames: Iterator[TruthFrame] = iter(())
-        self._next: TruthFrame | None = None
-
-    def advance(self, until: float) -> None:
-        if self._path and until < self._until:
-            self._frames = read_truth(self._path)
-            self._next = next(self._frames)
-        self._until = until
-        while self._next and self._next.time <= until:
-            self._add(self._next)
-            self._next = next(self._frames, None)

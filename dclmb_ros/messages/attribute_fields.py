@@ -21,6 +21,7 @@ FIELDS = {
     "velocity_covariance": np.array([["var_vx", "cov_vxy"], ["cov_vxy", "var_vy"]]),
 }
 """The field of each element of an attribute."""
+_NAMES = {name: fields.ravel().tolist() for name, fields in FIELDS.items()}
 
 
 def to_fields(attributes: Attributes) -> dict[str, Array]:
@@ -32,13 +33,12 @@ def to_fields(attributes: Attributes) -> dict[str, Array]:
     }
 
 
-def from_fields(names: list[str], read: Callable[[str], Array]) -> Attributes:
-    """The attributes whose fields are all among `names`."""
-    present = {name.lower() for name in names}
+def from_fields(has: Callable[[str], bool], read: Callable[[str], Array]) -> Attributes:
+    """The attributes whose fields are all there."""
     return Attributes(
         **{
-            name: np.column_stack([read(str(field)) for field in fields.flat]).reshape(-1, *fields.shape)
-            for name, fields in FIELDS.items()
-            if present.issuperset(fields.flat)
+            name: np.column_stack([read(field) for field in names]).reshape(-1, *FIELDS[name].shape)
+            for name, names in _NAMES.items()
+            if all(map(has, names))
         }
     )

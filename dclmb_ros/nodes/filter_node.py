@@ -8,9 +8,10 @@ from typing import Any
 from visualization_msgs.msg import MarkerArray
 
 from dclmb_ros.lmb.posterior import Posterior
-from dclmb_ros.messages.markers import detection_markers, particle_markers
-from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY, RADAR_SCAN, RadarDecoder, decode_odometry
-from dclmb_ros.messages.scene import DETECTIONS
+from dclmb_ros.messages.markers import particle_markers
+from dclmb_ros.messages.reading.poses import decode_odometry
+from dclmb_ros.messages.reading.sensors import SENSOR_TYPES, RadarDecoder
+from dclmb_ros.messages.ros_input import ODOMETRY
 from dclmb_ros.msg import FilterOutput, LmbPosterior
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import offer
@@ -31,13 +32,12 @@ class FilterNode(OnboardNode):
         self.health = self._tracker.health
         self._posterior = self.advertise(LmbPosterior, topics.POSTERIOR, topics.reliable(10))
         self._output = self.advertise(FilterOutput, topics.FILTER_OUTPUT, topics.reliable(10))
-        self._detections = self.advertise(MarkerArray, DETECTIONS, topics.reliable(5))
         self._particles = self.advertise(MarkerArray, topics.PARTICLES, topics.reliable(1))
         config = self.fleet.vehicle(self.vehicle)
         self._radars: list[SensorTopic] = []
         for index, radar in enumerate(config.radars):
             on_scan = self.checked(RadarDecoder(radar, self.health).decode, partial(self._receive, radar=index))
-            self._radars.append(SensorTopic(self, radar.topic, (CLOUD, RADAR_SCAN), on_scan))
+            self._radars.append(SensorTopic(self, radar.topic, tuple(SENSOR_TYPES), on_scan))
         on_odometry = self.checked(partial(decode_odometry, health=self.health), self._receive)
         self._odometry = [SensorTopic(self, config.odometry, (ODOMETRY,), on_odometry)] if config.odometry else []
         self._held: list[tuple[Scan | Odometry, int]] = []
@@ -64,15 +64,16 @@ class FilterNode(OnboardNode):
             self._polled = step
             if (posterior := self._tracker.poll(now)) is not None:
                 self._publish(posterior)
-        return (step + 1) * period
+        elif now >= self._tracker.due and (posterior := self._tracker.poll(now)) is not None:
+            self._publish(posterior)
+        return min((step + 1) * period, self._tracker.due)
 
     def _publish(self, posterior: Posterior) -> None:
         plain = encode_posterior(posterior)
         self._output.publish(encode_output(posterior, plain))
         self._posterior.publish(plain)
         self._step_ms, self._tracks = posterior.cpu_ms, len(posterior)
-        frame_id, period, seen = self.fleet.frame_id, self.fleet.consensus.period, self._tracker.detections
-        offer(self._detections, lambda: detection_markers(self.vehicle, seen, frame_id, posterior.time, period))
+        frame_id, period = self.fleet.frame_id, self.fleet.consensus.period
         offer(self._particles, lambda: particle_markers(posterior, frame_id, period))
 
     def connected(self) -> bool:

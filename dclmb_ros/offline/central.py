@@ -25,7 +25,7 @@ OWN_REACH = 3.0  # m from a vehicle's reference point within which a new track o
 class CentralFleet:
     def __init__(self, fleet: FleetConfig) -> None:
         self._fleet = fleet
-        counts = [len(vehicle.radars) for vehicle in fleet.vehicles.values()]
+        counts = [len(vehicle.views) for vehicle in fleet.vehicles.values()]
         self._first_radar = dict(zip(fleet.vehicles, itertools.accumulate(counts, initial=0), strict=False))
         self._filter = LmbFilter(fleet.filter, 0, fleet.density, np.random.default_rng([fleet.seed, 4]), sum(counts))
         self._intakes: dict[str, tuple[Intake, Health]] = {}
@@ -37,7 +37,7 @@ class CentralFleet:
     def join(self, name: str) -> None:
         vehicle, health = self._fleet.vehicles[name], Health()
         self._intakes[name] = Intake(vehicle, health), health
-        self._own[name] = LmbFilter(self._fleet.filter, vehicle.id, radars=len(vehicle.radars))
+        self._own[name] = LmbFilter(self._fleet.filter, vehicle.id, radars=len(vehicle.views))
 
     def leave(self, name: str) -> None:
         del self._intakes[name], self._own[name]
@@ -68,12 +68,12 @@ class CentralFleet:
 
     def _update(self, name: str, now: float) -> None:
         (intake, health), vehicle = self._intakes[name], self._fleet.vehicles[name]
-        for time, radar, detections in intake.ready(now):
+        for time, radar, detections, _ in intake.ready(now):
             if abs(time - now) > RESET or time < self._filter.time - RESET:
                 health.drop("clock", f"a scan's stamp is {time - now:+.1f} s from the fleet's clock")
                 continue
             self._own[name].update(time, detections, radar)
-            mount = vehicle.radars[radar].mount
+            mount = vehicle.views[radar].mount
             detections = replace(detections, own_reach=OWN_REACH + math.hypot(mount.x, mount.y))
             with self._stopwatch:
                 self._filter.update(time, _with_pose_error(detections), self._first_radar[name] + radar)

@@ -10,15 +10,20 @@ import yaml
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.lmb.config import DensityKind, FilterConfig, RadarModel
+from dclmb_ros.lmb.config import DensityKind, FilterConfig
 from dclmb_ros.lmb.labels import MAX_ID
 from dclmb_ros.radio.config import LinkConfig, RadioConfig
 from dclmb_ros.radio.wire import MAX_COORDINATE, MAX_RADARS
 from dclmb_ros.settings import build, nearest, override, setting, to_data
 from dclmb_ros.textfiles import read_yaml
+from dclmb_ros.vehicle.sensor_config import MAX_OFFSET, ClockKind
+from dclmb_ros.vehicle.sensor_config import Mount as Mount
+from dclmb_ros.vehicle.sensor_config import RadarConfig as RadarConfig
 
 FORMAT_VERSION = 1
 FusionMode = Literal["provenance", "paper", "baseline", "none", "central"]
+Heading = Literal["enu", "compass", "course"]
+Twist = Literal["body", "world", "none"]
 Config = TypeVar("Config")
 
 
@@ -27,46 +32,46 @@ class Placement:
     x: float = setting(0.0, "Position in the common frame, m.", -MAX_COORDINATE, MAX_COORDINATE)
     y: float = setting(0.0, "Position in the common frame, m.", -MAX_COORDINATE, MAX_COORDINATE)
     yaw_deg: float = setting(0.0, "Heading, degrees anticlockwise from the x axis.", -360.0, 360.0)
+    z: float = setting(0.0, "Height of the ground there, m; it only places the outputs.", -1e4, 1e4)
 
 
 @dataclass(frozen=True)
-class Mount:
-    x: float = setting(0.0, "Forward of the odometry's child frame, m.", -100.0, 100.0)
-    y: float = setting(0.0, "Left of the odometry's child frame, m.", -100.0, 100.0)
-    yaw_deg: float = setting(0.0, "Boresight, degrees anticlockwise from forward.", -360.0, 360.0)
-    pitch_deg: float = setting(0.0, "Tilt, degrees; positive looks down.", -90.0, 90.0)
-    roll_deg: float = setting(0.0, "Roll about the boresight, degrees; 180 is upside down.", -360.0, 360.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class RadarConfig(RadarModel):
-    topic: str = setting(MISSING, "sensor_msgs/PointCloud2 or radar_msgs/RadarScan, in the sensor's frame.")
-    mount: Mount = setting(Mount, "Where the radar sits on the vehicle.")
-    doppler_field: str = setting("auto", "The point field with the range rate: a name, 'auto' or 'none'.")
-    doppler_sign: int = setting(1, "1 if the range rate is positive when receding, else -1.", -1, 1)
-
-    def __post_init__(self) -> None:
-        if self.doppler_sign == 0:
-            raise InputError("doppler_sign must be 1 or -1; use doppler_field: none to ignore the range rate")
-        if not self.topic:
-            raise InputError("topic is empty")
+class Datum:
+    latitude: float = setting(MISSING, "Degrees north, WGS 84.", -90.0, 90.0)
+    longitude: float = setting(MISSING, "Degrees east.", -180.0, 180.0)
+    altitude: float = setting(0.0, "The altitude at which z is 0, m.", -1e4, 1e4)
 
 
 @dataclass(frozen=True, kw_only=True)
 class VehicleConfig:
     id: int = setting(MISSING, "The i in the label (k, i, m); unique in the fleet.", 0, MAX_ID)
-    odometry: str | None = setting(None, "nav_msgs/Odometry: pose in the common frame, twist in the body frame.")
+    odometry: str | None = setting(None, "The pose's topic: Odometry, a stamped pose, NavSatFix, or /tf.")
     pose: Placement | None = setting(None, "Instead of odometry, for a fixed unit.")
-    radars: tuple[RadarConfig, ...] = setting((), "The vehicle's radars. With none it listens and relays.")
+    radars: tuple[RadarConfig, ...] = setting((), "The vehicle's sensors. With none it listens and relays.")
     density: DensityKind | None = setting(None, "This vehicle's density, where it differs from the fleet's.")
+    base_frame: str | None = setting(None, "The frame of the vehicle's body; by default the odometry's child frame.")
+    imu: str | None = setting(None, "sensor_msgs/Imu with the heading for a NavSatFix; without it, the course.")
+    heading: Heading = setting("enu", "enu: anticlockwise from x; compass: clockwise from y; course: from the motion.")
+    heading_offset_deg: float = setting(0.0, "Added to the heading, degrees anticlockwise.", -360.0, 360.0)
+    twist: Twist = setting("body", "The frame of the odometry's twist: body, world, or none to derive it.")
+    clock: ClockKind = setting("ros", "The clock of the pose's stamps: ros, or device for one of its own.")
+    time_offset: float = setting(0.0, "Added to the pose's stamps, s; -37 for TAI.", -MAX_OFFSET, MAX_OFFSET)
 
     def __post_init__(self) -> None:
         if self.odometry and self.pose:
             raise InputError("give either odometry or pose, not both")
-        if len(self.radars) > MAX_RADARS:
-            raise InputError(f"{len(self.radars)} radars are more than the limit of {MAX_RADARS}")
-        if len({radar.topic for radar in self.radars}) < len(self.radars):
+        if self.imu and not self.odometry:
+            raise InputError("imu gives only the heading; name the NavSatFix topic in odometry")
+        if len(self.views) > MAX_RADARS:
+            raise InputError(f"{len(self.views)} radars and beams are more than the limit of {MAX_RADARS}")
+        topics = [topic for radar in self.radars for topic in radar.topics]
+        if len(set(topics)) < len(topics):
             raise InputError("two radars have the same topic")
+
+    @property
+    def views(self) -> tuple[RadarConfig, ...]:
+        """The radars as the filter counts them: once for each beam."""
+        return tuple(view for radar in self.radars for view in radar.views)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +83,7 @@ class SharedConfig:
     density: DensityKind = setting("gaussian", "How a track's state is represented: gaussian or particle.")
     seed: int = setting(0, "Seed of every random generator.", 0, 2**53)
     frame_id: str = setting("map", "The fleet's common frame.")
+    datum: Datum | None = setting(None, "For NavSatFix: the common frame is east and north of it; else UTM.")
     filter: FilterConfig = setting(FilterConfig, "Each vehicle's LMB filter.")
     consensus: ConsensusConfig = setting(ConsensusConfig, "Fusion between vehicles.")
     radio: RadioConfig = setting(RadioConfig, "What a vehicle sends and accepts.")

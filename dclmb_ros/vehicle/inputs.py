@@ -10,6 +10,7 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.detections import Attributes
 from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.vehicle.sensor_config import Mount
 
 MAX_RETURNS = 5000
 
@@ -31,6 +32,22 @@ class Scan:
     attributes: Attributes = Attributes()
     tracked: bool = False
     """Whether these are the sensor's own tracks."""
+    mount: Mount | None = None
+    """Where the transforms put the sensor, if the configuration does not say."""
+
+    def where(self, keep: Array) -> "Scan":
+        rate = None if self.range_rate is None else self.range_rate[keep]
+        attributes = each_attribute(self.attributes, lambda values: values[keep])
+        return replace(self, points=self.points[keep], range_rate=rate, attributes=attributes)
+
+
+def as_complex(vectors: Array) -> Array:
+    """(n, 2) as x + iy."""
+    return np.ascontiguousarray(vectors, float).reshape(-1, 2).view(complex)[:, 0]
+
+
+def as_vectors(numbers: Array) -> Array:
+    return np.ascontiguousarray(numbers, complex).view(float).reshape(-1, 2)
 
 
 def each_attribute(attributes: Attributes, change: Callable[[Array], Array]) -> Attributes:
@@ -59,6 +76,7 @@ def turned(attributes: Attributes, angle: float) -> Attributes:
 class Odometry(NamedTuple):
     time: float
     pose: Pose
+    height: float = 0.0
 
 
 class Input(NamedTuple):

@@ -1,34 +1,33 @@
 """From a vehicle's raw scans and odometry to detections in the common frame, whatever their order and quality."""
 
+import itertools
 import math
 from collections import deque
-from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import MAX_TIME
 from dclmb_ros.vehicle.config import VehicleConfig
-from dclmb_ros.vehicle.doppler import SignCheck
-from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan, each_attribute, turned
-from dclmb_ros.vehicle.poses import PoseHistory
+from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan
+from dclmb_ros.vehicle.placing import Placer
+from dclmb_ros.vehicle.poses import Jump, PoseHistory
 
 RESET = 1.0  # s that time must go back to count as a loop or a clock reset
 MAX_LAG = 0.3  # s that a scan may be older than the newest one used
 ODOMETRY_WAIT = 0.12  # s that a scan waits for the odometry after it
 NO_WAIT = 0.02  # s over which a pose is extrapolated at once
 MAX_WAITING = 50
-MIN_RANGE = 1e-3  # m
-MAX_RANGE_RATE = 200.0  # m/s
 
 
 class Prepared(NamedTuple):
     time: float
     radar: int
+    """Its place in the vehicle's `views`."""
     detections: Detections
+    pose: Pose
+    """The vehicle's."""
 
 
 class Intake:
@@ -38,13 +37,15 @@ class Intake:
 
     def __init__(self, vehicle: VehicleConfig, health: Health) -> None:
         self._vehicle, self._health = vehicle, health
-        self._signs = [SignCheck() for _ in vehicle.radars]
+        self.placers = [Placer(radar, health) for radar in vehicle.radars]
+        self._first_view = list(itertools.accumulate((len(radar.views) for radar in vehicle.radars), initial=0))
         place = vehicle.pose
         self._fixed = (
             None if vehicle.odometry else Pose(place.x, place.y, math.radians(place.yaw_deg)) if place else Pose()
         )
         if not vehicle.odometry and not place:
             health.warn("fixed", "it has neither odometry nor a pose, so its radars are taken as fixed at the origin")
+        self.height = place.z if place else 0.0
         self.epoch = 0
         """Counts the clock resets and pose jumps, after each of which the tracks are void."""
         self._forget()
@@ -54,10 +55,8 @@ class Intake:
             time = self._stamp(message.time, now, radar if isinstance(message, Scan) else -1)
             if isinstance(message, Scan):
                 self._add_scan(time, message, now, radar)
-            elif self._poses.add(time, message.pose):
-                self.epoch += 1
-                self._waiting = [waiting for waiting in self._waiting if waiting[0] >= time]
-                self._health.drop("odometry_jump", "the odometry jumped, so the own tracks start afresh")
+            else:
+                self._add_pose(time, message)
         except BadMessage as error:
             self._health.drop(error.cause, str(error))
 
@@ -66,8 +65,7 @@ class Intake:
         prepared = []
         while self._waiting:
             time, radar, received, scan = self._waiting[0]
-            patient = 0 <= now - received < ODOMETRY_WAIT
-            if self._fixed is None and time > self._poses.newest + NO_WAIT and patient:
+            if self._fixed is None and 0 <= now - received < ODOMETRY_WAIT and self._worth_waiting(time):
                 break
             del self._waiting[0]
             pose = self.pose_at(time)
@@ -77,11 +75,27 @@ class Intake:
                 self._health.drop("scan_late", f"a scan came {self._newest_used - time:.2f} s after newer ones")
             else:
                 self._newest_used = max(self._newest_used, time)
-                prepared.append(Prepared(time, radar, self._detections(time, scan, radar, pose)))
+                beam, detections = self.placers[radar].place(time, scan, pose)
+                prepared.append(Prepared(time, self._first_view[radar] + beam, detections, pose))
         return prepared
 
     def pose_at(self, time: float) -> Pose | None:
         return self._fixed or self._poses.at(time)
+
+    def _worth_waiting(self, time: float) -> bool:
+        """Whether the pose for a scan at `time` will soon be better known than it is."""
+        poses = self._poses
+        return not poses.motion_known or (time > poses.newest + NO_WAIT and poses.next_due < time + ODOMETRY_WAIT)
+
+    def _add_pose(self, time: float, odometry: Odometry) -> None:
+        jump = self._poses.add(time, odometry.pose)
+        self.height = odometry.height
+        if jump is Jump.STEP:
+            self._health.warn("step", "the odometry's position jumps against its twist; the tracks move with it")
+        elif jump is Jump.BREAK:
+            self.epoch += 1
+            self._waiting = [waiting for waiting in self._waiting if waiting[0] >= time]
+            self._health.drop("odometry_jump", "the odometry jumped, so the own tracks start afresh")
 
     def _forget(self) -> None:
         self._poses = PoseHistory()
@@ -130,34 +144,3 @@ class Intake:
         self._stamps[radar].append(time)
         self._waiting.append((time, radar, now, scan))
         self._waiting.sort(key=lambda waiting: waiting[:2])
-
-    def _detections(self, time: float, scan: Scan, radar: int, pose: Pose) -> Detections:
-        config = self._vehicle.radars[radar]
-        x, y = np.asarray(scan.points, float).reshape(-1, 2).T
-        ranges, azimuths = np.hypot(x, y), np.arctan2(y, x)
-        rates = np.full(len(x), np.nan) if scan.range_rate is None else scan.range_rate
-        attributes = scan.attributes
-        usable = (ranges > MIN_RANGE) & (ranges < math.inf)
-        # Noise may carry a return somewhat over the edge.
-        edge = math.radians(config.fov_deg / 2 + 4 * config.sigma_azimuth_deg)
-        keep = usable & (ranges < config.max_range + 4 * config.sigma_range + 3.0)
-        keep &= ranges * (np.abs(azimuths) - edge) < 3.0
-        if not keep.all():
-            if bad := np.count_nonzero(~usable):
-                self._health.drop("return_invalid", f"{config.topic} has NaN, infinite or zero-range returns", int(bad))
-            if outside := np.count_nonzero(usable & ~keep):
-                advice = f"{config.topic} has returns outside its max_range or fov_deg; widen them to use those"
-                self._health.drop("return_out_of_view", advice, int(outside))
-            ranges, azimuths, rates = ranges[keep], azimuths[keep], rates[keep]
-            attributes = each_attribute(attributes, lambda values: values[keep])
-        sensor = pose.mounted(config.mount.x, config.mount.y, math.radians(config.mount.yaw_deg))
-        rates = np.where(np.abs(rates) <= MAX_RANGE_RATE, rates, np.nan)
-        detections = Detections.from_polar(config, sensor, ranges, azimuths, rates)
-        attributes = turned(attributes, sensor.yaw)
-        if attributes.velocity is not None:
-            attributes = replace(attributes, velocity=attributes.velocity + sensor.velocity)
-        detections = replace(detections, attributes=attributes, tracked=scan.tracked)
-        if self._signs[radar].contradicted(time, detections):
-            advice = f"the range rates on {config.topic} contradict the vehicle's motion"
-            self._health.warn(f"sign {radar}", f"{advice}; set doppler_sign: {-config.doppler_sign}")
-        return detections

@@ -5,69 +5,98 @@ from dataclasses import replace
 
 import numpy as np
 
-from dclmb_ros.arrays import Array
 from dclmb_ros.errors import Health
 from dclmb_ros.lmb.filter import LmbFilter
-from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.lmb.posterior import Posterior, RadarEstimate
 from dclmb_ros.vehicle.config import FleetConfig
+from dclmb_ros.vehicle.fuser import Schedule
 from dclmb_ros.vehicle.inputs import Odometry, Scan
 from dclmb_ros.vehicle.intake import Intake
+from dclmb_ros.vehicle.steady import SteadyFrame
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 
 SILENT_AFTER = 0.25  # s without a scan, or 2.5 scan intervals if that is longer
+HANDOVER = 0.005  # s before a step's first round by which its posterior is given at the latest
 
 
 class Tracker:
-    """`now` is the node's clock in seconds. Bad input never raises: it is counted in `health`."""
+    """`now` is the node's clock in seconds. Bad input never raises: it is counted in `health`.
+
+    Fusion takes one posterior a period, so none is built while another scan is expected in time for the same step.
+    """
 
     def __init__(self, fleet: FleetConfig, name: str) -> None:
         self._fleet, self._vehicle, self._density = fleet, fleet.vehicle(name), fleet.density_of(name)
         self._rng = np.random.default_rng([fleet.seed, self._vehicle.id, 1])
+        self._schedule = Schedule(fleet.consensus)
+        self._radar_of = [index for index, radar in enumerate(self._vehicle.radars) for _ in radar.views]
         self.health = Health()
         self._stopwatch = Stopwatch()
         self._intake = Intake(self._vehicle, self.health)
         self._start()
 
     def add(self, message: Scan | Odometry, now: float, radar: int = 0) -> Posterior | None:
-        """Take one message. Returns the new posterior if a scan could be used."""
+        """Take one message. Returns the new posterior if a scan could be used and no other is about to follow."""
         with self._stopwatch:
             self._intake.add(message, now, radar)
-            posterior = self._update(now)
+            used = self._update(now)
+            if isinstance(message, Scan):
+                self._expected[radar], self._arrived[radar] = 2 * now - self._arrived[radar], now
+            last = used and not any(now < expected < self.due for expected in self._expected)
+            posterior = self._posterior() if last else None
         return self._timed(posterior)
 
     def poll(self, now: float) -> Posterior | None:
-        """Call once a period, for scans that wait in vain for odometry, and to give a sign of life without radar.
+        """Call once a period and at `due`: for scans that were waited for in vain, and for a sign of life.
 
         That sign of life has no field of view, so a silent radar says nothing about the road.
         """
         with self._stopwatch:
-            posterior = self._update(now)
+            self._update(now)
+            posterior = self._posterior() if self.due < math.inf else None
             silent = posterior is None and abs(now - self._used_at) >= self._patience
             if silent and now > 0 and (pose := self._intake.pose_at(now)):
                 posterior = Posterior(self._vehicle.id, now, pose, particles=self._no_cloud)
         return self._timed(posterior)
 
     def _timed(self, posterior: Posterior | None) -> Posterior | None:
-        return None if posterior is None else replace(posterior, cpu_ms=self._stopwatch.take())
+        if posterior is None:
+            return None
+        radars = tuple(map(self._of_radar, posterior.radars))
+        return replace(posterior, radars=radars, height=self._intake.height, cpu_ms=self._stopwatch.take())
+
+    def _of_radar(self, view: RadarEstimate) -> RadarEstimate:
+        radar = self._radar_of[view.radar]
+        return view._replace(radar=radar, yaw_error_deg=math.degrees(self._intake.placers[radar].boresight.yaw))
 
     def _start(self) -> None:
         radars, config = len(self._vehicle.radars), self._fleet.filter
-        self._filter = LmbFilter(config, self._vehicle.id, self._density, self._rng, radars)
+        self._filter = LmbFilter(config, self._vehicle.id, self._density, self._rng, len(self._radar_of))
+        self._steady = SteadyFrame()
         self._no_cloud = np.zeros((0, 5, config.particles), np.float32) if self._density == "particle" else None
         self._epoch, self._used_at, self._patience = self._intake.epoch, -math.inf, SILENT_AFTER
-        self.last_scan_time = [-math.inf] * radars
-        self.detections: list[Array] = [np.zeros((0, 2))] * radars
+        self._stamps, self._arrived, self._expected = ([-math.inf] * radars for _ in range(3))
+        self.due = math.inf
+        """When the posterior that is being held back must be given."""
 
-    def _update(self, now: float) -> Posterior | None:
+    def _update(self, now: float) -> bool:
+        """Whether there was a scan to use."""
         if self._epoch != self._intake.epoch:
             self._start()
         scans = self._intake.ready(now)
-        if not scans:
-            return None
-        for time, radar, detections in scans:
-            self.detections[radar] = self._filter.update(time, detections, radar).position
-            interval = time - self.last_scan_time[radar]
+        for time, view, detections, pose in scans:
+            self._filter.update(time, self._steady.enter(time, pose, detections), view)
+            if time == self._filter.time:
+                self._pose = pose
+            radar = self._radar_of[view]
+            interval, self._stamps[radar] = time - self._stamps[radar], max(time, self._stamps[radar])
             self._patience = max(SILENT_AFTER, 2.5 * interval) if interval < 0.6 else SILENT_AFTER
-            self.last_scan_time[radar] = max(time, self.last_scan_time[radar])
-        self._used_at = now
-        return self._filter.posterior(self._intake.pose_at(self._filter.time))
+        if scans:
+            tick = self._schedule.first_tick(now)
+            self._used_at = now
+            self.due = self._schedule.tick_time(tick + -tick % self._schedule.ticks_per_step) - HANDOVER
+        return bool(scans)
+
+    def _posterior(self) -> Posterior:
+        self.due = math.inf
+        return self._steady.leave(self._filter.posterior(self._pose))

@@ -8,7 +8,10 @@ from transforms3d.euler import euler2mat, euler2quat
 from dclmb_ros.bags.messages import standard_types
 from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.lmb.geometry import Pose
-from dclmb_ros.messages.ros_input import CLOUD, DATATYPES, ODOMETRY, RadarDecoder, decode_odometry
+from dclmb_ros.messages.reading.poses import decode_odometry
+from dclmb_ros.messages.reading.sensors import RadarDecoder
+from dclmb_ros.messages.reading.tables import DATATYPES
+from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY
 from dclmb_ros.messages.ros_output import as_recorded, encode_odometry, encode_scan, nanoseconds
 from dclmb_ros.vehicle.config import Mount, RadarConfig
 from dclmb_ros.vehicle.inputs import MAX_RETURNS, Input, Odometry, Scan, seconds

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dclmb_ros.errors import BadMessage
-from dclmb_ros.messages.ros_input import decode_odometry
+from dclmb_ros.messages.reading.poses import decode_odometry
 from dclmb_ros.messages.ros_output import encode_odometry, encode_scan
 from dclmb_ros.messages.track_messages import fused_tracks
 from dclmb_ros.offline.fleet import OfflineFleet

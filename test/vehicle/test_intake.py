@@ -159,20 +159,3 @@ def test_without_any_odometry_the_sensor_is_fixed_and_says_so():
     target = tracker(odometry=None)
     assert_sees_the_post(feed(target, [(k / 10, Scan(START + k / 10, np.array([[40.0, 10.0]]))) for k in range(9)]))
     assert "fixed at the origin" in target.health.take_warnings()[0]
-
-
-@pytest.mark.parametrize(("sign", "warned"), [(1, False), (-1, True)])
-def test_a_doppler_sign_that_contradicts_the_motion_is_noticed(sign, warned):
-    def signed(item):
-        if isinstance(item.message, Scan):
-            return item._replace(message=replace(item.message, range_rate=sign * item.message.range_rate))
-        return item
-
-    posts = [{"line": [[-50, y], [90, y]], "spacing": 7} for y in (-9, 9)]
-    run = Run({"ego": driver(1, [[0, 0, 0], [3, 30, 0]])}, edit=signed, reflectors=posts)
-    assert ["doppler_sign: -1" in text for text in run.warnings] == [True] * warned
-
-
-def test_traffic_at_twice_the_own_speed_is_no_flipped_sign():
-    traffic = {f"car{n}": [[0, 12 * n - 60, 3.5 * (n % 3 + 1)], [4, 12 * n + 4, 3.5 * (n % 3 + 1)]] for n in range(9)}
-    assert Run({"ego": driver(1, [[0, 0, 0], [4, 32, 0]])}, traffic).warnings == []
