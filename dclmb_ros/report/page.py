@@ -21,7 +21,7 @@ SMALL_FLEET = 16
 """Up to this many vehicles, the report follows every one."""
 FOLLOWED_AT_ONCE = 5
 MAX_FOLLOWED = 40
-SCRIPTS = ("run.js", "map.js", "charts.js", "figures.js", "page.js")
+SCRIPTS = ("run.js", "canvas.js", "map.js", "cameras.js", "charts.js", "figures.js", "checkup.js", "page.js")
 
 
 class Report:
@@ -53,8 +53,9 @@ class Report:
             for name, vehicle in self._fleet.vehicles.items()
         ]
         scores = {name: row for name, row in summary.get("per_vehicle", {}).items() if name in self._followed}
+        calibration = {name: row for name, row in summary["calibration"].items() if name in self._followed}
         run = {
-            "summary": {**summary, "per_vehicle": scores},
+            "summary": {**summary, "per_vehicle": scores, "calibration": calibration},
             "vehicles": vehicles,
             "period": self._fleet.consensus.period,
             "duration": self._elapsed,

@@ -1,6 +1,7 @@
 // The parts of the page that show summary.json: the facts, the tiles and the tables.
 const metres = (digits) => (value) => number(value, digits, " m");
 const plain = (digits) => (value) => number(value, digits);
+const degrees = (value) => number(value, 2, "°");
 const SCORES = {
   coverage: ["Objects found", percent],
   false: ["False tracks per object", plain(3)],
@@ -14,6 +15,11 @@ const SCORES = {
   switches_per_1000: ["Label switches per 1,000", plain(1)],
   label_agreement: ["Labels agreed with neighbours", percent],
   inside_95: ["Truth in the 95 % ellipse", percent],
+  near_error_m: ["Position error within 30 m", metres(2)],
+  length_error: ["Length error", percent],
+  width_error: ["Width error", percent],
+  heading_error_deg: ["Heading error", degrees],
+  class_right: ["Class right", percent],
 };
 
 function showFacts() {
@@ -45,16 +51,27 @@ function showTiles() {
     element("div", { className: "card" }, element("h3", {}, title), element("b", {}, value), element("small", {}, note))));
 }
 
-function addTable(title, header, rows) {
+function tableCard(title, header, rows, ...after) {
   const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
   const table = element("table", {}, row("th", header), ...rows.map((cells) => row("td", cells)));
-  $("tables").append(element("div", { className: "card" }, element("h3", {}, title), table));
+  return element("div", { className: "card" }, element("h3", {}, title), table, ...after);
+}
+
+const addTable = (...parts) => $("tables").append(tableCard(...parts));
+
+function showOwnErrors() {
+  const parts = [["Position", "pose", "m", metres(2)], ["Heading", "yaw", "deg", degrees], ["Clock", "clock", "ms", (value) => number(value, 0, " ms")]];
+  addTable("The vehicles' own errors", ["", "As reported", "Corrected", "Removed"], parts.map(([title, part, unit, format]) =>
+    [title, format(summary[`${part}_error_${unit}`]), format(summary[`${part}_error_left_${unit}`]), percent(summary[`${part}_error_removed`])]));
+  if (summary.frame === "own") $("judged").textContent = " Tracks are judged, and the truth is drawn, relative to the pose that the vehicle reports.";
 }
 
 function showTables() {
   if (scored) {
     addTable("The fleet", ["", "Fused", "Alone"],
-      Object.entries(SCORES).map(([key, [title, format]]) => [title, format(summary[key]), format(summary.alone[key])]));
+      Object.entries(SCORES).filter(([key]) => summary[key] != null)
+        .map(([key, [title, format]]) => [title, format(summary[key]), format(summary.alone[key])]));
+    if (summary.pose_error_m != null) showOwnErrors();
     const keys = ["coverage", "error_m", "gospa_per_object", "ospa2"];
     addTable("By vehicle, fused", ["", "Found", "Error", "GOSPA/object", "OSPA(2)"],
       Object.entries(summary.per_vehicle).map(([name, scores]) => [name, ...keys.map((key) => SCORES[key][1](scores[key]))]));

@@ -1,5 +1,7 @@
 // The controls. The address keeps the view, so report.html#vehicle=NAME&time=SECONDS links to a moment.
-const FOLLOW_BEYOND = 2.5; // The camera travels when the whole drive is this many times the vehicle's surroundings.
+const FOLLOW_BEYOND = 1.6; // The camera travels when the whole drive is this many times the vehicle's surroundings.
+const TURN_BEYOND = 1.1; // It turns too when that enlarges the picture this many times.
+const STACK_BEYOND = 3; // The maps lie one above the other when the scene is this many times as wide as high.
 const elapsed = frames.map((frame) => frame.elapsed);
 const followed = run.vehicles.filter((vehicle) => vehicle.followed && frames.some((frame) => frame.views[vehicle.id]));
 const maps = [new MapView($("alone"), ALONE), new MapView($("fused"), FUSED)];
@@ -9,11 +11,8 @@ let charts = [];
 
 function render() {
   const layers = Object.fromEntries([...document.querySelectorAll("#layers input")].map((box) => [box.name, box.checked]));
-  const { id } = state.vehicle, frame = frames[state.index], camera = { ...state.camera };
-  if (layers.follow) {
-    const anchor = fleetOf(frames[nearestOnRoad(id)]).get(id);
-    Object.assign(camera, { x: camera.x + anchor.x, y: camera.y + anchor.y });
-  }
+  const { id } = state.vehicle, frame = frames[state.index];
+  const camera = layers.follow ? carried(state.camera, fleetOf(frames[nearestOnRoad(id)]).get(id), layers.turn) : state.camera;
   const [alone, fused] = maps.map((map) => map.draw(state.index, id, camera, layers));
   const told = fused?.tracks.filter((track) => !track.own && !track.isFalse).length;
   $("alone-count").textContent = caption(alone);
@@ -26,7 +25,8 @@ function render() {
 
 function caption(view) {
   if (!view) return `${state.vehicle.name} is not on the road`;
-  if (view.due === null) return plural(view.tracks.length, "object");
+  const moving = view.tracks.filter((track) => !track.stationary).length;
+  if (view.due === null) return plural(view.tracks.length, "object") + (moving < view.tracks.length ? `, ${moving} moving` : "");
   const wrong = view.tracks.filter((track) => track.isFalse).length;
   return `${view.due - view.missed.length} of ${plural(view.due, "object")}${wrong ? `, ${wrong} false` : ""}`;
 }
@@ -37,23 +37,29 @@ function nearestOnRoad(id) {
 }
 
 function choose(vehicle) {
-  const { still, travelling } = (state.cameras = camerasFor(vehicle.id));
+  const { still, travelling, turning } = (state.cameras = camerasFor(vehicle.id));
   const size = (camera) => Math.max(camera.halfWidth, camera.halfHeight);
   state.vehicle = vehicle;
   state.index = nearestOnRoad(vehicle.id);
   $("vehicle").value = vehicle.id;
   layer("follow").checked = size(still) > FOLLOW_BEYOND * size(travelling);
+  const flat = (camera) => Math.max(camera.halfWidth / STACK_BEYOND, camera.halfHeight);
+  layer("turn").checked = layer("follow").checked && flat(travelling) > TURN_BEYOND * flat(turning);
   fit();
   redraw();
 }
 
 function fit() {
-  state.camera = { ...(layer("follow").checked ? state.cameras.travelling : state.cameras.still) };
+  const follow = layer("follow").checked;
+  state.camera = { ...state.cameras[follow ? (layer("turn").checked ? "turning" : "travelling") : "still"] };
+  layer("turn").disabled = !follow;
+  $("maps").classList.toggle("stacked", !solo && state.camera.halfWidth > STACK_BEYOND * state.camera.halfHeight);
 }
 
 function redraw() {
   const series = run.series.vehicles[$("scope").value === "fleet" ? "" : state.vehicle.name];
   charts.forEach((chart) => chart.draw(series));
+  showCalibration(state.vehicle.name);
   render();
 }
 
@@ -114,7 +120,7 @@ function connectControls() {
   $("vehicle").onchange = () => choose(vehicleById.get(+$("vehicle").value));
   $("time").max = frames.length - 1;
   $("time").oninput = () => seek(elapsed[$("time").value]);
-  $("layers").onchange = (event) => { if (event.target.name === "follow") fit(); render(); };
+  $("layers").onchange = (event) => { if (["follow", "turn"].includes(event.target.name)) fit(); render(); };
   $("fit").onclick = () => { fit(); render(); };
   $("zoom-in").onclick = () => zoom(1 / 1.5);
   $("zoom-out").onclick = () => zoom(1.5);
@@ -150,7 +156,10 @@ function openAddress() {
 
 document.body.classList.toggle("no-truth", !scored);
 document.body.classList.toggle("solo", solo);
+document.body.classList.toggle("no-returns", !frames.some((frame) => Object.values(frame.views).some((view) => view[RETURNS])));
+layer("returns").checked = layer("classes").checked = !scored; // Without truth, the returns are what to judge by.
 showFacts();
+showFindings();
 showTiles();
 showTables();
 if (followed.length) {

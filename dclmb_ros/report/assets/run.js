@@ -6,7 +6,7 @@ const summary = run.summary;
 const scored = "gospa" in summary;
 const solo = summary.fleet_size === 1;
 const vehicleById = new Map(run.vehicles.map((vehicle) => [vehicle.id, vehicle]));
-const [ALONE, FUSED] = [0, 1];
+const [ALONE, FUSED, RETURNS] = [0, 1, 2];
 
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -32,7 +32,35 @@ function roundStep(limit) {
 // The index of the last of the rising `values` that is at most `value`.
 const indexAt = (values, value) => Math.max(values.findLastIndex((other) => other <= value + 1e-6), 0);
 
-const truthOf = (frame) => chunks(frame.truth, 2).map(([x, y]) => ({ x: x / 100, y: y / 100 }));
+function turned({ x, y }, angle) {
+  const cos = Math.cos(angle), sin = Math.sin(angle);
+  return { x: cos * x - sin * y, y: sin * x + cos * y };
+}
+
+const boxOf = (length, width, yaw) => ({ length: length / 10, width: width / 10, yaw: yaw / 100 });
+
+// The truth as `vehicle` should report it: where its tracks are judged in its own frame, moved by its pose's error.
+function truthOf(frame, vehicle) {
+  const truth = chunks(frame.truth, 5).map(([x, y, ...box]) => ({ x: x / 100, y: y / 100, ...boxOf(...box) }));
+  const error = frame.errors?.[vehicle?.id];
+  if (!error) return truth;
+  const [dx, dy, yaw] = [error[0] / 100, error[1] / 100, error[2] / 1e4];
+  return truth.map((object) => {
+    const { x, y } = turned({ x: object.x + dx - vehicle.x, y: object.y + dy - vehicle.y }, yaw);
+    return { ...object, x: vehicle.x + x, y: vehicle.y + y, yaw: object.yaw + yaw };
+  });
+}
+
+// The newest returns of vehicle `id`'s radars.
+function returnsOf(frame, id) {
+  if (!frame.views[id]?.[RETURNS]) return [];
+  const bytes = new DataView(Uint8Array.from(atob(frame.views[id][RETURNS]), (letter) => letter.charCodeAt(0)).buffer);
+  const from = fleetOf(frame).get(id);
+  return Array.from({ length: bytes.byteLength / 4 }, (_, i) => {
+    const x = bytes.getInt16(4 * i, true), y = bytes.getInt16(4 * i + 2, true);
+    return { x: from.x + x / 10, y: from.y + (y >> 1) / 10, moving: !!(y & 1) };
+  });
+}
 
 function fleetOf(frame) {
   const pose = ([x, y, yaw]) => ({ x: x / 100, y: y / 100, yaw: yaw / 100 });
@@ -45,10 +73,11 @@ function fleetOf(frame) {
 function viewOf(frame, id, side) {
   if (!frame.views[id]) return null;
   const [flat, missed, due] = frame.views[id][side];
-  const tracks = chunks(flat, 12).map(([k, i, m, x, y, vx, vy, major, minor, tilt, radars, flags]) => ({
+  const tracks = chunks(flat, 16).map(([k, i, m, x, y, vx, vy, major, minor, tilt, radars, flags, length, width, yaw, kind]) => ({
     label: `${k + run.firstStep}-${i}-${m}`,
     x: x / 100, y: y / 100, vx: vx / 10, vy: vy / 10, major: major / 100, minor: minor / 100, tilt: tilt / 10, radars,
     own: !!(flags & 1), stationary: !!(flags & 2), member: !!(flags & 4), isFalse: !!(flags & 8),
+    ...boxOf(length, width, yaw), kind: kind ? run.kinds[kind] : null,
   }));
   return { tracks, missed, due };
 }
