@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess, LogInfo, Shutdown, TimerAction
+from launch.actions import ExecuteProcess
 
 from dclmb_ros.bags.playback import Playback
-from dclmb_ros.errors import InputError
+from dclmb_ros.errors import InputError, to_stderr
+from dclmb_ros.evaluation.truth_feed import find_truth
 from dclmb_ros.nodes.launching import actions as launching
-from dclmb_ros.nodes.launching import processes
+from dclmb_ros.nodes.launching import processes, replays
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
 
 ARGUMENTS = {
@@ -16,9 +17,9 @@ ARGUMENTS = {
     "config": (None, "The fleet.yaml."),
     **launching.TRACKER,
     **launching.RUN,
-    "player": ("auto", "rosbag2, dclmb, or auto: `ros2 bag play` where it is installed and there is one ROS 2 bag."),
+    "truth": ("", "A truth CSV to score against; by default truth.csv beside the bag."),
+    "player": ("auto", "auto or dclmb: this package's, which gives the offline result. rosbag2: `ros2 bag play`."),
 }
-CLOCK_HZ = 200  # Above the rate of the fusers' ticks, so that no two rounds fall on one time.
 
 
 def actions(arguments: launching.Arguments) -> list:
@@ -27,28 +28,31 @@ def actions(arguments: launching.Arguments) -> list:
     given = [arguments["bag"]] if Path(arguments["bag"]).exists() else arguments["bag"].split(",")
     bags = [Path(bag.strip()).expanduser().absolute() for bag in given]
     fleet = load_fleet(Path(arguments["config"]).expanduser(), launching.overrides(arguments))
-    Playback(bags, fleet, warn=lambda _: None)  # Names a missing topic before any node starts.
-    playable = len(bags) == 1 and bags[0].suffix != ".bag" and launching.installed("ros2bag")
-    if arguments["player"] == "rosbag2" and not playable:
-        raise InputError("player:=rosbag2 needs the package ros2bag and a single ROS 2 bag")
-    viewer, out = launching.rviz(arguments, fleet), launching.output(arguments)
-    if playable and arguments["player"] != "dclmb":
-        return [*with_rosbag2(arguments, bags[0], fleet, out), *viewer]
-    run = processes.replay(bags, fleet, None, out, launching.scratch(), arguments["rate"])
-    return [LogInfo(msg="playing with dclmb_ros's own player"), *launching.nodes(run, arguments), *viewer]
+    view = launching.view(arguments, fleet, Playback(bags, fleet, warn=lambda _: None))
+    truth = Path(arguments["truth"]).expanduser().absolute() if arguments["truth"] else None
+    truth = find_truth(truth, bags[0], to_stderr)
+    viewer = launching.rviz(arguments, fleet, view)
+    if arguments["player"] == "rosbag2":
+        return [*with_rosbag2(arguments, bags, fleet, truth, view), *viewer]
+    run = replays.replay(bags, fleet, truth, launching.output(arguments), launching.scratch(), arguments["rate"], view)
+    return [*launching.nodes(run, arguments), *viewer]
 
 
-def with_rosbag2(arguments: launching.Arguments, bag: Path, fleet: FleetConfig, out: Path) -> list:
-    """Plays the sensor topics alone, since a bag may also hold a /clock or the output of an earlier run."""
-    config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
-    command = ["ros2", "bag", "play", str(bag), "--clock", str(CLOCK_HZ), "--rate", arguments["rate"], "--delay", "3"]
-    command += ["--disable-keyboard-controls", "--topics", *dict.fromkeys(processes.sensor_topics(fleet).values())]
-    end = [] if arguments["rviz"] else [TimerAction(period=1.5, actions=[Shutdown(reason="the bag has ended")])]
-    play = ExecuteProcess(cmd=command, output="screen", on_exit=end)
+def with_rosbag2(
+    arguments: launching.Arguments, bags: list[Path], fleet: FleetConfig, truth: Path | None, view: launching.View
+) -> list:
+    """The bag starts when the nodes are up, and the results are written when it has ended."""
+    playback = Playback(bags, fleet, warn=lambda _: None)
+    if obstacle := replays.rosbag2_obstacle(playback, fleet, launching.installed):
+        raise InputError(f"player:=rosbag2 cannot serve this: {obstacle}. Leave player:= out")
+    config, out = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml"), launching.output(arguments)
     run = processes.vehicles(fleet, config, fleet.vehicles, processes.EMULATED)
-    run += processes.observers(config, out, title="replay", lockstep=False)
+    run += processes.observers(config, out, view, title="replay", lockstep=False, truth=str(truth or ""))
+    *others, results = launching.nodes(run, arguments)
+    command = replays.rosbag2_command(playback, fleet, arguments["rate"])
+    play = ExecuteProcess(cmd=command, output="screen", on_exit=launching.then(launching.interrupt(results)))
     gate = processes.Process("gate_node", {"config": str(config)})
-    return [*launching.nodes(run, arguments), *launching.nodes([gate], arguments, on_exit=[play])]
+    return [*others, results, *launching.nodes([gate], arguments, on_exit=launching.then(play))]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,7 +2,6 @@
 
 from launch import LaunchDescription
 
-from dclmb_ros.bags.recording import RECORDING_FILES
 from dclmb_ros.nodes.launching import actions as launching
 from dclmb_ros.nodes.launching import processes
 from dclmb_ros.sim.scenario import load_scenario
@@ -20,16 +19,20 @@ ARGUMENTS = {
 
 def actions(arguments: launching.Arguments) -> list:
     scenario, overrides = arguments["scenario"], launching.overrides(arguments)
-    fleet = World(load_scenario(scenario, overrides)).fleet
+    world = World(load_scenario(scenario, overrides))
+    fleet = world.fleet
     config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
     chosen = arguments["vehicles"].replace(",", " ").split()
     names = list(fleet.vehicles) if chosen == ["all"] else [] if chosen == ["none"] else chosen
     run = processes.vehicles(fleet, config, dict.fromkeys(names), processes.LOCKSTEP)
     if not arguments["simulator"]:
         return launching.nodes(run, arguments)
-    viewer = launching.rviz(arguments, fleet)
+    view = launching.view(arguments, fleet, (item for _, inputs in world.run() for item in inputs))
+    viewer = launching.rviz(arguments, fleet, view)
+    if arguments["record"]:
+        from dclmb_ros.bags.recording import RECORDING_FILES  # Only a recording needs rosbags.
     out = launching.output(arguments, RECORDING_FILES if arguments["record"] else ())
-    run += processes.simulation(scenario, overrides, config, out, arguments["record"], arguments["rate"])
+    run += processes.simulation(scenario, overrides, config, out, arguments["record"], arguments["rate"], view)
     return [*launching.nodes(run, arguments), *viewer]
 
 

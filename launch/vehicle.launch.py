@@ -4,6 +4,7 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
+from dclmb_ros.messages.view import View, fitting_scale
 from dclmb_ros.nodes.launching import actions as launching
 from dclmb_ros.nodes.launching import processes
 from dclmb_ros.vehicle.config import load_fleet
@@ -23,8 +24,9 @@ def actions(arguments: launching.Arguments) -> list:
     config = processes.save_fleet(fleet, launching.scratch() / "fleet.yaml")
     run = processes.vehicles(fleet, config, [name], {"use_sim_time": simulated})
     onboard = launching.nodes(run, arguments, respawn=True, respawn_delay=1.0)
-    scene = launching.nodes([processes.scene(config)], arguments) if arguments["rviz"] else []
-    return [*onboard, *scene, *launching.rviz({**arguments, "view": name}, fleet, simulated)]
+    view = View(name, fitting_scale(fleet, ()))
+    scene = launching.nodes([processes.scene(config, view)], arguments) if arguments["rviz"] else []
+    return [*onboard, *scene, *launching.rviz(arguments, fleet, view, simulated)]
 
 
 def generate_launch_description() -> LaunchDescription:

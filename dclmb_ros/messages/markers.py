@@ -1,110 +1,91 @@
-"""Standard RViz markers as nested dicts of field values, for the nodes and for bags alike."""
+"""One vehicle's tracks and particles as RViz markers."""
 
 import colorsys
 import zlib
 from collections import deque
-from typing import Any
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.picture import Picture
-from dclmb_ros.lmb.labels import label_text, unpack
+from dclmb_ros.lmb.labels import label_text
 from dclmb_ros.lmb.posterior import Posterior
-from dclmb_ros.messages.track_messages import Fields, header, time_fields
+from dclmb_ros.lmb.shape import UNKNOWN, class_names
+from dclmb_ros.messages.canvas import (
+    DEFAULT_SCALE,
+    LETTER_WIDTH,
+    LINE_LIST,
+    POINTS,
+    SPHERE_LIST,
+    Canvas,
+    Colour,
+    circle,
+    rectangles,
+    strokes,
+)
+from dclmb_ros.messages.track_messages import Fields
 
-LINE_LIST, SPHERE_LIST, POINTS, TEXT = 5, 7, 8, 9
-ADD, DELETE, DELETE_ALL = 0, 2, 3
 CHI_SQUARE_95 = 5.991
-TRAIL_POINTS, TRAIL_SPACING = 12, 0.25
+TRAIL_POINTS, TRAIL_SPACING = 5, 0.25
+VELOCITY_SPAN = 0.3  # s of travel that the velocity's line shows; a longer one runs into the next car
+POINT_SIZE = 1.8  # m: the side of the square around a track of unknown size
+CORNER_SHARE = 0.25  # of each side, drawn at either end for an object that only neighbours see
 PARTICLES_DRAWN = 100
-WHITE = (1.0, 1.0, 1.0, 1.0)
-Colour = tuple[float, float, float, float]
+LEAST_LUMA = 0.62  # Darker colours vanish on the viewer's background.
+_LUMA = (0.2126, 0.7152, 0.0722)  # ITU-R BT.709
+_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # I and O look like digits.
 
 
+def _hash(label: int) -> int:
+    return zlib.crc32(label_text(label).encode())
+
+
+@lru_cache(maxsize=4096)
 def label_colour(label: int, alpha: float = 1.0) -> Colour:
-    """The same on every vehicle and in every run."""
-    return (*colorsys.hls_to_rgb(zlib.crc32(label_text(label).encode()) % 360 / 360, 0.6, 0.85), alpha)
+    """The same on every vehicle and in every run. Dark hues are mixed with white."""
+    pure = colorsys.hsv_to_rgb(_hash(label) % 360 / 360, 0.85, 1.0)
+    luma = float(np.dot(pure, _LUMA))
+    white = max(0.0, (LEAST_LUMA - luma) / (1 - luma))
+    red, green, blue = (part + white * (1 - part) for part in pure)
+    return red, green, blue, alpha
 
 
-def circle(segments: int) -> Array:
-    angle = np.linspace(0, 2 * np.pi, segments + 1)
-    return np.column_stack([np.cos(angle), np.sin(angle)])
+def label_tag(label: int) -> str:
+    """A letter and two digits that stand for the label, on every vehicle."""
+    letter, number = divmod(_hash(label) % (100 * len(_LETTERS)), 100)
+    return f"{_LETTERS[letter]}{number:02}"
 
 
-def strokes(path: Array) -> Array:
-    """Paths (..., points, 2) as the point pairs of a LINE_LIST."""
-    return np.repeat(path, 2, axis=-2)[..., 1:-1, :]
-
-
-class Canvas:
-    """Collects the markers of one MarkerArray. They expire after `lifetime` seconds unless they are drawn again."""
-
-    def __init__(self, frame_id: str, time: float, lifetime: float) -> None:
-        self._common = {"header": header(time, frame_id), "lifetime": time_fields(lifetime)}
-        self.markers: list[Fields] = []
-
-    def clear(self) -> "Canvas":
-        """Remove all that the topic has shown so far."""
-        self.markers.append(self._common | {"action": DELETE_ALL})
-        return self
-
-    def draw(self, layer: str, kind: int, size: float, points: Any, colour: Colour | list[Colour], z: float) -> None:
-        """One marker of many points, with one colour or one for each point.
-
-        Viewers keep points in single precision, so these are relative to the first, which is the marker's pose.
-        """
-        points = np.asarray(points, float).reshape(-1, 2)
-        if not len(points):
-            self.markers.append(self._common | {"ns": layer, "action": DELETE})
-            return
-        axes = {LINE_LIST: "x", POINTS: "xy", SPHERE_LIST: "xyz"}[kind]
-        marker = self._marker(layer, 0, kind, points[0], z, WHITE if isinstance(colour, list) else colour)
-        marker["scale"] = dict.fromkeys(axes, size)
-        marker["points"] = [{"x": x, "y": y} for x, y in (points - points[0]).tolist()]
-        if isinstance(colour, list):
-            marker["colors"] = [dict(zip("rgba", each, strict=True)) for each in colour]
-        self.markers.append(marker)
-
-    def draw_each(self, layer: str, kind: int, size: float, shapes: Any, colours: list[Colour], z: float) -> None:
-        """One marker of several shapes, each (points, 2) and in its own colour."""
-        each = [colour for shape, colour in zip(shapes, colours, strict=True) for _ in range(len(shape))]
-        self.draw(layer, kind, size, np.concatenate(shapes) if each else [], each, z)
-
-    def write(self, layer: str, number: int, text: str, place: Any, colour: Colour) -> None:
-        self.markers.append(self._marker(layer, number, TEXT, place, 3.0, colour) | {"scale": {"z": 3.6}, "text": text})
-
-    def _marker(self, layer: str, number: int, kind: int, place: Any, z: float, colour: Colour) -> Fields:
-        pose = {"position": {"x": float(place[0]), "y": float(place[1]), "z": z}, "orientation": {"w": 1.0}}
-        own = {"ns": layer, "id": number, "type": kind, "action": ADD, "pose": pose}
-        return self._common | own | {"color": dict(zip("rgba", colour, strict=True))}
-
-    def array(self) -> Fields:
-        """The fields of a visualization_msgs/MarkerArray."""
-        return {"markers": self.markers}
+def _caption(label: int, kind: str) -> str:
+    """RViz draws a space far too wide."""
+    return label_tag(label) if kind == UNKNOWN else f"{kind}:{label_tag(label)}"
 
 
 class TrackMarkers:
     """Draws one vehicle's fused tracks, and remembers their trails."""
 
-    def __init__(self, vehicle_id: int, frame_id: str, period: float) -> None:
-        self._id, self._frame_id, self._lifetime = vehicle_id, frame_id, 5 * period
+    def __init__(self, vehicle_id: int, frame_id: str, period: float, scale: float = DEFAULT_SCALE) -> None:
+        self._id, self._frame_id, self._lifetime, self._scale = vehicle_id, frame_id, 5 * period, scale
         self._trails: dict[int, deque[Array]] = {}
         self._trail_time = -np.inf
 
     def draw(self, picture: Picture) -> Fields:
-        canvas = Canvas(self._frame_id, picture.time, self._lifetime).clear()
+        canvas = Canvas(self._frame_id, picture.time, self._lifetime, self._scale).clear()
         labels, place, velocity = picture.labels.tolist(), picture.mean[:, None, :2], picture.mean[:, None, 2:]
-        colours = [label_colour(label) for label in labels]
-        remote = np.array([self._id not in support for support in picture.support], bool)
-        canvas.draw_each("tracks", SPHERE_LIST, 1.8, place, colours, 1.0)
-        canvas.draw("through_neighbours", LINE_LIST, 0.4, strokes(place[remote] + 3.2 * circle(4)), WHITE, 1.0)
-        canvas.draw_each("velocity", LINE_LIST, 0.35, np.hstack([place, place + velocity]), colours, 1.0)
-        canvas.draw_each("covariance", LINE_LIST, 0.15, strokes(place + _ellipses(picture.covariance)), colours, 2.0)
-        faint = [label_colour(label, 0.6) for label in labels]
-        canvas.draw_each("trails", LINE_LIST, 0.3, [strokes(t) for t in self._extend_trails(picture)], faint, 0.5)
-        for row, label in enumerate(labels):
-            canvas.write("labels", row, _short(label), place[row, 0] + (0.0, 5.0), colours[row])
+        colours, faint = ([label_colour(label, alpha) for label in labels] for alpha in (1.0, 0.4))
+        own = np.array([self._id in support for support in picture.support], bool)
+        boxes = _boxes(picture)
+        canvas.draw_each("tracks", SPHERE_LIST, 4.0, place, colours, 1.0)
+        for layer, rows, outline in (("boxes", own, strokes), ("through_neighbours", ~own, _corners)):
+            canvas.draw_each(layer, LINE_LIST, 2.0, outline(boxes[rows]), [colours[i] for i in rows.nonzero()[0]], 1.5)
+        canvas.draw_each("velocity", LINE_LIST, 1.2, np.hstack([place, place + VELOCITY_SPAN * velocity]), colours, 1.0)
+        canvas.draw_each("covariance", LINE_LIST, 1.0, strokes(place + _ellipses(picture.covariance)), faint, 2.0)
+        canvas.draw_each("trails", LINE_LIST, 1.0, [strokes(t) for t in self._extend_trails(picture)], faint, 0.5)
+        texts = list(map(_caption, labels, class_names(picture.shape)))
+        for row, spot in _label_spots(boxes, texts, np.argsort(picture.labels), canvas.text_height):
+            canvas.write("labels", row, texts[row], spot, colours[row])
         return canvas.array()
 
     def _extend_trails(self, picture: Picture) -> list[Array]:
@@ -119,13 +100,6 @@ class TrackMarkers:
         return [np.array([*trail, place]) for trail, place in trails]
 
 
-def detection_markers(name: str, detections: list[Array], frame_id: str, time: float, period: float) -> Fields:
-    """The newest detections of a vehicle's radars, in a namespace of its own so that the fleet can share a topic."""
-    canvas = Canvas(frame_id, time, 3 * period)
-    canvas.draw(name, POINTS, 0.7, np.concatenate([np.zeros((0, 2)), *detections]), (1.0, 0.85, 0.4, 0.8), 0.2)
-    return canvas.array()
-
-
 def particle_markers(posterior: Posterior, frame_id: str, period: float) -> Fields:
     """A sample of each likely track's particles. A Gaussian density has none."""
     canvas = Canvas(frame_id, posterior.time, 3 * period)
@@ -134,19 +108,49 @@ def particle_markers(posterior: Posterior, frame_id: str, period: float) -> Fiel
         stride = max(1, posterior.particles.shape[2] // PARTICLES_DRAWN)
         for row in np.flatnonzero(posterior.existence > 0.1):
             clouds.append(posterior.mean[row, :2] + posterior.particles[row, :2, ::stride].T)
-            colours.append(label_colour(posterior.labels[row], 0.7))
-    canvas.draw_each("particles", POINTS, 0.25, clouds, colours, 2.5)
+            colours.append(label_colour(int(posterior.labels[row]), 0.7))
+    canvas.draw_each("particles", POINTS, 1.5, clouds, colours, 2.5)
     return canvas.array()
+
+
+def _boxes(picture: Picture) -> Array:
+    """Without a heading of its own, a box lies along the velocity."""
+    shape, (vx, vy) = picture.shape, picture.mean[:, 2:].T
+    length, width = (np.nan_to_num(shape[name], nan=POINT_SIZE) for name in ("length", "width"))
+    course = np.where(picture.stationary, 0.0, np.arctan2(vy, vx))
+    return rectangles(picture.mean[:, :2], length, width, np.where(np.isnan(shape["yaw"]), course, shape["yaw"]))
+
+
+def _corners(boxes: Array) -> Array:
+    """Both ends of each side, as point pairs."""
+    start, end = boxes[:, :-1], boxes[:, 1:]
+    stub = CORNER_SHARE * (end - start)
+    return np.concatenate([start, start + stub, end - stub, end], axis=-1).reshape(len(boxes), 16, 2)
+
+
+def _label_spots(boxes: Array, texts: list[str], order: Array, height: float) -> Iterator[tuple[int, Array]]:
+    """Rows in `order`, each with a place beside its box that covers no box and no earlier label, if there is one."""
+    low, high = boxes.min(axis=1), boxes.max(axis=1)
+    centres, halves = (low + high) / 2, (high - low) / 2
+    sides = 1.05 * np.array([(0, 1), (0, -1), (-1, 0), (1, 0)])
+    for row in order.tolist():
+        half = np.array([len(texts[row]) * LETTER_WIDTH, 0.8]) * height / 2
+        spots = centres[row] + sides * (halves[row] + half)
+        free = (np.abs(spots[:, None] - centres) >= halves + half).any(axis=2).all(axis=1)
+        if free.any():
+            spot = spots[free.argmax()]
+            centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
+            yield row, spot
 
 
 def _ellipses(covariance: Array) -> Array:
     """The outlines (tracks, points, 2) that hold 95 % of each position's probability."""
     variances, axes = np.linalg.eigh(covariance[:, :2, :2])
     radii = np.sqrt(CHI_SQUARE_95 * np.maximum(variances, 0))
-    return (circle(16) * radii[:, None, :]) @ axes.transpose(0, 2, 1)
+    return (circle(12) * radii[:, None, :]) @ axes.transpose(0, 2, 1)
 
 
-def _short(label: int) -> str:
-    """At epoch times k has eleven digits; the last three tell the tracks in view apart."""
-    step, vehicle, index = unpack(label)
-    return label_text(label) if step < 10_000 else f"..{step % 1000:03}-{vehicle}-{index}"
+def detection_markers(vehicle: str, seen: list[Array], frame_id: str, time: float, period: float) -> Fields:
+    canvas = Canvas(frame_id, time, 3 * period)
+    canvas.draw(vehicle, POINTS, 3.0, np.concatenate([np.zeros((0, 2)), *seen]), (1.0, 0.85, 0.4, 0.9), 0.2)
+    return canvas.array()

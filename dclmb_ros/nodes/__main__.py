@@ -15,6 +15,8 @@ from dclmb_ros.nodes.interfaces import load_messages
 ON_BOARD = ("filter_node", "fusion_node")
 HOPELESS = 2
 """The exit status of a node that no restart would help: it has wrong settings, or cannot start."""
+CRASHED = 3
+"""The exit status of a node that failed after it had started."""
 
 
 def main(executable: str, arguments: list[str] | None = None) -> int:
@@ -32,9 +34,9 @@ def main(executable: str, arguments: list[str] | None = None) -> int:
         print(f"{executable}: {error}", file=sys.stderr)
         return HOPELESS
     except Exception as error:
-        if running.is_set():
-            raise
         traceback.print_exc()
+        if running.is_set():
+            return CRASHED
         print(f"{executable} cannot start: {error}", file=sys.stderr)
         return HOPELESS
     finally:

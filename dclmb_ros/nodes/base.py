@@ -33,19 +33,21 @@ class Stopped(Exception):
 
 class BaseNode(Node):
     def __init__(self, name: str, stop: threading.Event) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        super().__init__(name)
         self.given = take_overrides(self)
         self.health = Health()
-        self._stop = stop
+        self._stop, self._received = stop, False
         self._events = Executor()
         self._events.add_node(self)
 
-    def spin_once(self, timeout: float = LONGEST_WAIT) -> None:
-        """Handle one message, if it comes in time. Raises Stopped."""
+    def spin_once(self, timeout: float = LONGEST_WAIT) -> bool:
+        """Handle one message. Returns whether one came in time. Raises Stopped."""
         if self._stop.is_set():
             raise Stopped
+        self._received = False
         self._events.spin_once(min(max(timeout, 1e-4), LONGEST_WAIT))
         self.log_warnings(self.health)
+        return self._received
 
     def log_warnings(self, health: Health) -> None:
         for text in health.take_warnings():
@@ -60,11 +62,16 @@ class BaseNode(Node):
     def subscribe(
         self, kind: type, topic: str, receive: Callable, qos: QoSProfile, raw: bool = False, tunable: bool = False
     ) -> Subscription:
+        def noted(message: Any) -> None:
+            self._received = True
+            receive(message)
+
+        callback = receive if receive is _unheard else noted
         mismatch = partial(self._mismatch, topic, "subscription", qos, tunable)
         events = SubscriptionEventCallbacks(incompatible_qos=mismatch, use_default_callbacks=False)
         options = QoSOverridingOptions.with_default_policies() if tunable else None
         subscription = self.create_subscription(
-            kind, topic, receive, qos, raw=raw, event_callbacks=events, qos_overriding_options=options
+            kind, topic, callback, qos, raw=raw, event_callbacks=events, qos_overriding_options=options
         )
         if not hasattr(subscription, "get_publisher_count"):  # Humble knows the graph's, but not which have matched.
             subscription.get_publisher_count = partial(self.count_publishers, subscription.topic_name)

@@ -59,7 +59,7 @@ class OnboardNode(BaseNode):
         self.label = f"{self.vehicle}/{role}"
         self._started = time.monotonic()
         self._due, self._worked, self._woken = 0.0, 0.0, False
-        self._inbox, self._arrivals = Inbox(), 0
+        self._inbox = Inbox()
         self.behind = False
         """Whether this call of `work` is so late that it should do only what the newest data needs."""
         self._skipping, self._skipping_reports, self._reported_drops = False, 0, 0
@@ -107,7 +107,6 @@ class OnboardNode(BaseNode):
                 raise BadMessage("malformed", f"a message on {topic} is no valid {kind.__name__}") from None
 
         def keep(data: bytes) -> None:
-            self._arrivals += 1
             self._inbox.add(stream, data)
             self.wake()
 
@@ -138,9 +137,7 @@ class OnboardNode(BaseNode):
         """
         due_since = self.now() if self._simulated else self._due
         for _ in range(LONGEST_BACKLOG):
-            before = self._arrivals
-            self.spin_once(0.0)
-            if self._arrivals == before:
+            if not self.spin_once(0.0):
                 break
         periods_late = (self.now() - due_since) / self.fleet.consensus.period if self._worked else 0.0
         self.behind = periods_late > 0.5
@@ -166,8 +163,8 @@ class OnboardNode(BaseNode):
         if not previous:
             self._started = time.monotonic()
         if not self.options.lockstep:
-            self._arrivals += 1
-        elif previous in (0, self._clock_time):
+            return
+        if previous in (0, self._clock_time):
             if self._clock_runs:
                 self._report()
             if self._clock_runs or self.connected():

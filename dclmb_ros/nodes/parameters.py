@@ -9,11 +9,13 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.settings import Settings, build, leaves, override, setting, to_data
+from dclmb_ros.settings import Assumed, Settings, build, leaves, override, setting, to_data
 from dclmb_ros.textfiles import parse_yaml
 from dclmb_ros.vehicle.config import MAX_RADARS, FleetConfig, SharedConfig, VehicleConfig, load_fleet
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+LEARNED = "learned"
+_LEARNED_DOC = "The parameters that were not stated: they hold defaults, from which the filter starts to learn."
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,12 @@ class FleetFile:
 
 
 def take_overrides(node: Node) -> dict[str, Any]:
-    """The values given to a node that declared them automatically. They are undeclared, to be declared properly."""
-    names = [name for name in node.get_parameters_by_prefix("") if not name.startswith(_OF_ROS)]
-    given = {name: node.get_parameter(name).value for name in names}
-    for name in given:
-        node.undeclare_parameter(name)
-    return given
+    """The values given to a node. ROS gives an empty list no type, and no value.
+
+    rclpy's public way to list them is to declare them all, which fails on such a list.
+    """
+    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    return {name: [] if value is None else value for name, value in given.items() if not name.startswith(_OF_ROS)}
 
 
 def parse_overrides(text: str) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def declare_fleet(node: Node, config: str, name: str, given: dict[str, Any]) -> 
     elif "id" not in given:
         raise InputError("set the parameter config to a fleet.yaml, or else id, odometry and radars_0.topic")
     data = to_data(fleet) if config else {"vehicles": {name: {}}}
-    given = {re.sub(r"_(\d+)\.", r".\1.", key): value for key, value in given.items()}
+    given = {re.sub(r"_(\d+)\.", r".\1.", key): value for key, value in _stated(given).items()}
     radars = data["vehicles"][name].setdefault("radars", [])
     while len(radars) <= MAX_RADARS and any(key.startswith(f"radars.{len(radars)}.") for key in given):
         radars.append({})
@@ -69,19 +71,33 @@ def declare_fleet(node: Node, config: str, name: str, given: dict[str, Any]) -> 
     except InputError as error:
         raise InputError(f"parameters: {error}") from None
     shared = SharedConfig(**{f.name: getattr(fleet, f.name) for f in fields(SharedConfig)})
-    _declare(node, replace(shared, density=fleet.density_of(name)))
-    _declare(node, replace(fleet.vehicle(name), density=None))
+    learned = _declare(node, replace(shared, density=fleet.density_of(name)))
+    if learned := learned + _declare(node, replace(fleet.vehicle(name), density=None)):
+        descriptor = ParameterDescriptor(description=_LEARNED_DOC, read_only=True)
+        node.declare_parameter(LEARNED, learned, descriptor, ignore_override=True)
     return fleet
 
 
-def _declare(node: Node, settings: Any, path: str = "") -> None:
+def _stated(given: dict[str, Any]) -> dict[str, Any]:
+    """A dump holds every default, and loading it must not pin those that are learned. One that was edited counts."""
+    learned = given.get(LEARNED, [])
+    if not isinstance(learned, list):
+        raise InputError(f"parameters: {LEARNED} takes a list, as `ros2 param dump` writes it")
+    return {key: value for key, value in given.items() if key != LEARNED and f"{key}={value}" not in learned}
+
+
+def _declare(node: Node, settings: Any, path: str = "") -> list[str]:
+    """Returns KEY=VALUE of each default that is learned."""
+    learned = []
     for key, value, declaration in leaves(settings, path):
         if isinstance(value, tuple) and all(map(is_dataclass, value)) and declaration.metadata["high"] is None:
             for index, item in enumerate(value):
-                _declare(node, item, f"{key}_{index}")
+                learned += _declare(node, item, f"{key}_{index}")
         elif value is not None:
             plain = float(value) if isinstance(value, float) else to_data(value)
             node.declare_parameter(key, plain, _descriptor(value, declaration), ignore_override=True)
+            learned += [f"{key}={plain}"] * isinstance(value, Assumed)
+    return learned
 
 
 def _descriptor(value: Any, declaration: Field[Any]) -> ParameterDescriptor:

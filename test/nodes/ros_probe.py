@@ -30,9 +30,9 @@ class Probe:
         self.node.destroy_node()
         self.context.shutdown()
 
-    def collect(self, kind, topic, qos=100):
+    def collect(self, kind, topic, qos=100, raw=False):
         messages = []
-        self.node.create_subscription(kind, topic, messages.append, qos)
+        self.node.create_subscription(kind, topic, messages.append, qos, raw=raw)
         return messages
 
     def until(self, condition):

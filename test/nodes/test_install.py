@@ -68,12 +68,21 @@ def test_a_wheel_and_a_git_url_work_without_ros_and_with_the_extra(run, source, 
 
 def test_the_manifest_names_all_that_the_nodes_import(repository):
     keys = {element.text for element in ElementTree.parse(repository / "package.xml").iter() if "depend" in element.tag}
-    declared = {key.removeprefix("python3-").removesuffix("-pip") for key in keys}
+    assert not any(key.endswith("-pip") for key in keys)  # bloom releases no package with such a key.
+    declared = {key.removeprefix("python3-") for key in keys}
     imported = set()
     for path in [*repository.glob("dclmb_ros/**/*.py"), *repository.glob("launch/*.py")]:
-        for node in ast.parse(path.read_text()).body:
+        for node in ast.parse(path.read_text()).body if "bags" not in path.relative_to(repository).parts else ():
             names = [node.module] if isinstance(node, ast.ImportFrom) else []
             names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             imported |= {name.partition(".")[0] for name in names}
-    with_rosbags = {"lz4"}
-    assert imported - set(sys.stdlib_module_names) - with_rosbags - {"dclmb_ros"} <= declared
+    assert imported - set(sys.stdlib_module_names) - {"dclmb_ros"} <= declared
+
+
+def test_without_rosbags_a_simulation_runs_and_the_bag_commands_say_what_to_install(run, repository):
+    hidden = f"import sys; sys.path.insert(0, {str(repository)!r}); sys.modules['rosbags'] = None"
+    launched = "import dclmb_ros.nodes.launching.live"
+    dclmb = sys.executable, "-c", f"{hidden}; {launched}; from dclmb_ros.cli.main import main; sys.exit(main())"
+    run(*dclmb, "simulate", "--set", "duration=0.5", "--out", "out")
+    for command in (["inspect", "bag"], ["simulate", "--record", "--out", "recorded"]):
+        assert "pip install rosbags" in run(*dclmb, *command, status=2)

@@ -38,14 +38,28 @@ def test_a_simulation_over_two_launches_ends_by_itself(launch, tmp_path):
     assert (tmp_path / "out" / "bag" / "metadata.yaml").exists()
 
 
-@pytest.mark.parametrize("player", ["dclmb", "rosbag2"])
-def test_a_replay_ends_by_itself(launch, start, tmp_path, player):
-    if player == "rosbag2":
-        pytest.importorskip("ros2bag", reason="needs `ros2 bag`")
-    made, out = tmp_path / "made", tmp_path / "out"
-    finish(start(*DCLMB, "simulate", chain(tmp_path / "chain.yaml", units=2), "--record", "--out", made))
-    finish(launch("replay", bag=made / "bag", config=made / "fleet.yaml", rviz="false", out=out, player=player))
-    assert len(tracks(out)) == pytest.approx(len(tracks(made)), rel=0.15)
+@pytest.fixture
+def made(start, tmp_path):
+    finish(start(*DCLMB, "simulate", chain(tmp_path / "chain.yaml", units=2), "--record", "--out", tmp_path / "made"))
+    return tmp_path / "made"
+
+
+def test_a_replay_gives_the_offline_result_and_ends_by_itself(launch, made, tmp_path):
+    finish(launch("replay", bag=made / "bag", config=made / "fleet.yaml", rviz="false", out=tmp_path / "out"))
+    assert len(tracks(tmp_path / "out")) == len(tracks(made))
+    assert summary(tmp_path / "out")["gospa"] == pytest.approx(summary(made)["gospa"], rel=0.02)
+
+
+def test_a_replay_by_rosbag2_is_scored(launch, made, tmp_path):
+    pytest.importorskip("ros2bag", reason="needs `ros2 bag`")
+    files = {"bag": made / "bag", "config": made / "fleet.yaml", "out": tmp_path / "out"}
+    finish(launch("replay", rviz="false", player="rosbag2", rate=0.25, **files))
+    assert summary(tmp_path / "out")["coverage"] == pytest.approx(summary(made)["coverage"], abs=0.15)
+
+
+def test_a_vehicle_that_cannot_start_is_not_respawned(launch, tmp_path):
+    (config := tmp_path / "fleet.yaml").write_text("vehicles: {unit: {id: 1, pose: {}, radars: [{topic: my radar}]}}")
+    assert finish(launch("vehicle", config=config, vehicle="unit"), 1).count("is no valid ROS topic name") == 1
 
 
 def test_a_vehicle_tracks_through_a_crash_until_ctrl_c(launch, probe, tmp_path):

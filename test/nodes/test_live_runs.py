@@ -125,9 +125,21 @@ def test_every_topic_of_the_rviz_configuration_is_published(start, probe, tmp_pa
 
     probe.until(lambda: all(map(drawn, received)))
     assert len(received) == 7
-    assert {marker.ns for marker in received["/vehicle_1/markers"][-1].markers} - {""} <= set(
-        displays["/vehicle_1/markers"]["Namespaces"]
+    assert {marker.ns for marker in received["/scene/tracks"][-1].markers} - {""} <= set(
+        displays["/scene/tracks"]["Namespaces"]
     )
+
+
+def test_the_simulator_publishes_the_radars_mounts(start, probe, tmp_path):
+    transforms = pytest.importorskip("tf2_msgs.msg", reason="needs the ROS package tf2_msgs")
+    from dclmb_ros.nodes.topics import latched
+
+    scenario, mount = chain(tmp_path / "chain.yaml", units=1, duration=600), "vehicles.unit_0.radars.0.mount.x=2.5"
+    start(*DCLMB, "simulate", scenario, "--live", "--set", mount, "--out", tmp_path / "out")
+    wait_for(lambda: tracks(tmp_path / "out"))  # A recorder that starts late gets them too.
+    received = probe.collect(transforms.TFMessage, "/tf_static", latched())
+    probe.until(lambda: received)
+    assert {t.child_frame_id: t.transform.translation.x for t in received[0].transforms}["unit_0/radar"] == 2.5
 
 
 def test_the_simulator_names_the_nodes_that_it_waits_for(start, tmp_path):

@@ -1,10 +1,15 @@
 """One vehicle's nodes on the wall clock, as on a real vehicle."""
 
 import signal
+import sys
 import time
 
 import pytest
-from ros_harness import finish, node_command
+import yaml
+from ros_harness import TIMEOUT, finish, node_command
+
+from dclmb_ros.nodes.__main__ import CRASHED
+from dclmb_ros.nodes.launching.processes import worth_restarting
 
 UNIT = {"id": 7, "pose.x": 100, "radars_0.topic": "radar", "radars_0.clutter_per_scan": 0.1}
 
@@ -81,6 +86,57 @@ def test_parameters_are_declared_and_described(start, probe, tmp_path):
     asked = ["consensus.rounds", "radars_0.max_range", "radio.allow"]
     rounds, reach, allowed = probe.call(GetParameters, "/car/fusion/get_parameters", names=asked).values
     assert (rounds.integer_value, reach.double_value, list(allowed.integer_array_value)) == (5, 70.0, [3, 4])
+
+
+def dump(probe, node):
+    """The parameters as `ros2 param dump` writes them."""
+    from rcl_interfaces.srv import GetParameters, ListParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    names = probe.call(ListParameters, f"{node}/list_parameters").result.names
+    values = map(parameter_value_to_python, probe.call(GetParameters, f"{node}/get_parameters", names=names).values)
+    return dict(zip(names, values, strict=True))
+
+
+def test_dumped_parameters_load_again_and_what_is_learned_stays_so(start, probe, tmp_path):
+    start(*node_command("fusion_node", "first", vehicle="unit", **UNIT))
+    probe.until(lambda: probe.node.count_publishers("/first/tracks"))
+    dumped = {key: value for key, value in dump(probe, "/first/fusion").items() if "/first/" not in key}
+    assert dumped["radio.allow"] == [] and "radars_0.sigma_range=0.25" in dumped["learned"]
+    assert not any("clutter_per_scan" in entry for entry in dumped["learned"])
+    dumped["radars_0.sigma_range"] = 0.5
+    (file := tmp_path / "dump.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": dumped}}))
+    second = start(*node_command("fusion_node", "second"), "--params-file", file)
+    probe.until(lambda: second.poll() or probe.node.count_publishers("/second/tracks"))
+    assert second.poll() is None
+    dumped["learned"].remove("radars_0.sigma_range=0.25")
+    assert dumped.items() <= dump(probe, "/second/fusion").items()
+
+
+def without(*modules):
+    """The start of a command that runs a node where these modules cannot be imported."""
+    hide = f"import sys; sys.modules.update(dict.fromkeys({modules}))"
+    return sys.executable, "-c", f"{hide}; from dclmb_ros.nodes.__main__ import main; sys.exit(main(sys.argv[1]))"
+
+
+def test_a_vehicle_needs_neither_rosbags_nor_the_events_executor(start, probe):
+    from dclmb_ros.msg import FusedTracks
+
+    for executable in ("filter_node", "fusion_node"):
+        start(*without("rosbags", "rclpy.experimental"), *node_command(executable, "unit", **UNIT)[3:])
+    fused = probe.collect(FusedTracks, "/unit/tracks")
+    probe.radar("/unit/radar")
+    probe.until(lambda: fused and fused[-1].tracks)
+    assert fused[-1].tracks[0].state[:2] == pytest.approx([110, 0], abs=0.5)
+
+
+def test_a_node_that_cannot_start_is_not_worth_restarting(start):
+    node = start(*without("diagnostic_msgs"), *node_command("filter_node", "unit", **UNIT)[3:])
+    assert not worth_restarting(node.wait(TIMEOUT), launched_for=60.0)
+    assert "filter_node cannot start" in node.log.read_text()
+    assert not any(worth_restarting(status, launched_for=1.0) for status in (1, 127, -signal.SIGILL))
+    assert all(worth_restarting(status, launched_for=1.0) for status in (CRASHED, -signal.SIGKILL))
+    assert worth_restarting(-signal.SIGSEGV, launched_for=60.0)
 
 
 @pytest.mark.parametrize(

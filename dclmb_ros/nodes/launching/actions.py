@@ -1,22 +1,27 @@
 """What the launch files share: their arguments, and the processes of `processes` as launch actions."""
 
-from collections.abc import Callable, Mapping, Sequence
+import signal
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction, Shutdown
+from launch.events import matches_action
+from launch.events.process import SignalProcess
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.logging import launch_config
 from launch_ros.actions import Node
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.nodes.launching.processes import GRACE, LAST, Process
+from dclmb_ros.messages.view import View, first_positions, fitting_scale, rviz_configuration
+from dclmb_ros.nodes.launching.processes import GRACE, LAST, Process, worth_restarting
 from dclmb_ros.report.results import RESULT_FILES, prepare_output
-from dclmb_ros.resources import data_dir
 from dclmb_ros.textfiles import parse_yaml
 from dclmb_ros.vehicle.config import FleetConfig
+from dclmb_ros.vehicle.inputs import Input
 
 Arguments = Mapping[str, Any]
 TRACKER = {
@@ -26,7 +31,7 @@ TRACKER = {
 }
 RUN = {
     "rviz": (True, "Open RViz. Without it the launch ends with the run."),
-    "view": ("", "The vehicle whose tracks RViz shows; by default the first with odometry."),
+    "view": ("", "The vehicle whose tracks RViz shows; by default one that is on the road and has some."),
     "out": ("", "The folder for the results; by default one in the launch's log folder."),
     "force": (False, "Replace the results that `out` already holds."),
     "rate": ("1.0", "Speed of the clock."),
@@ -82,16 +87,24 @@ def output(arguments: Arguments, also: Sequence[str] = ()) -> Path:
 
 
 def nodes(processes: Sequence[Process], arguments: Arguments, **options: Any) -> list[Node]:
-    """A node that fails ends the launch, unless it is a vehicle's and was killed. So does the last, but for RViz."""
-    stay = arguments["rviz"] and installed("rviz2")
+    """A node that fails makes the launch fail, unless it is a vehicle's and was killed, or is to be respawned.
+
+    The last node's end is the launch's, unless RViz is open.
+    """
+    stay, launched = arguments["rviz"] and installed("rviz2"), time.monotonic()
 
     def action(process: Process) -> Node:
         def on_exit(event: Any, context: LaunchContext) -> list:
-            failed = event.returncode > 0 or (event.returncode < 0 and not process.namespace)
+            status = event.returncode
             if options.get("respawn"):
-                failed = event.returncode == 2  # Wrong settings, which no restart mends.
-            over = failed or (process.executable == LAST and not stay)
-            return [Shutdown(reason=f"{process.executable} has ended")] if over and not context.is_shutdown else []
+                failed = not worth_restarting(status, time.monotonic() - launched)
+            else:
+                failed = status > 0 or (status < 0 and not process.namespace)
+            if context.is_shutdown:
+                return []
+            if failed:
+                raise _failure(event)
+            return [Shutdown(reason="the run is over")] if process.executable == LAST and not stay else []
 
         return Node(
             package="dclmb_ros",
@@ -107,15 +120,40 @@ def nodes(processes: Sequence[Process], arguments: Arguments, **options: Any) ->
     return [action(process) for process in processes]
 
 
-def rviz(arguments: Arguments, fleet: FleetConfig, simulated: bool = True) -> list:
-    """RViz with the shipped configuration, turned to the chosen vehicle. Closing it ends the launch."""
+def _failure(event: Any) -> InputError:
+    """Raising it ends the launch with status 1, where a Shutdown would give 0."""
+    return InputError(f"{event.process_name} has ended with status {event.returncode}; see its message above")
+
+
+def then(action: Any) -> Callable[[Any, LaunchContext], list]:
+    """An `on_exit` that goes on with `action` after a success, and makes the launch fail otherwise."""
+
+    def on_exit(event: Any, context: LaunchContext) -> list:
+        if event.returncode and not context.is_shutdown:
+            raise _failure(event)
+        return [] if context.is_shutdown else [action]
+
+    return on_exit
+
+
+def interrupt(node: Node) -> EmitEvent:
+    return EmitEvent(event=SignalProcess(signal_number=signal.SIGINT, process_matcher=matches_action(node)))
+
+
+def view(arguments: Arguments, fleet: FleetConfig, inputs: Iterable[Input]) -> View:
+    """Of the chosen vehicle, at a scale that fits the start of the run."""
+    if arguments["view"]:
+        fleet.vehicle(arguments["view"])
+    return View(arguments["view"], fitting_scale(fleet, first_positions(fleet, inputs)))
+
+
+def rviz(arguments: Arguments, fleet: FleetConfig, view: View, simulated: bool = True) -> list:
+    """RViz with the shipped configuration, turned to the view. Closing it ends the launch."""
     if not arguments["rviz"]:
         return []
     if not installed("rviz2"):
         return [LogInfo(msg="rviz2 is not installed, so the launch runs as with rviz:=false")]
-    name = arguments["view"] or min(fleet.vehicles, key=lambda name: not fleet.vehicles[name].odometry)
-    fleet.vehicle(name)
     config = scratch() / "dclmb.rviz"
-    config.write_text((data_dir("config") / "dclmb.rviz").read_text().replace("vehicle_1/", f"{name}/"))
+    config.write_text(rviz_configuration(fleet, view), encoding="utf-8")
     options = {"arguments": ["-d", str(config)], "parameters": [{"use_sim_time": simulated}], "on_exit": Shutdown()}
     return [Node(package="rviz2", executable="rviz2", **options)]

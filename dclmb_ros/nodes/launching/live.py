@@ -38,8 +38,10 @@ def simulate_live(scenario: str, overrides: Mapping[str, Any], out: Path, record
 
 
 def replay_live(bags: Sequence[Path], config: Path, overrides: Mapping[str, Any], out: Path, truth: Path | None) -> int:
+    from dclmb_ros.nodes.launching.replays import replay  # A simulation needs no rosbags.
+
     with tempfile.TemporaryDirectory(prefix="dclmb_") as scratch:
-        return supervise(processes.replay(bags, load_fleet(config, overrides), truth, out, Path(scratch)))
+        return supervise(replay(bags, load_fleet(config, overrides), truth, out, Path(scratch)))
 
 
 def supervise(run: Sequence[Process]) -> int:
@@ -76,7 +78,7 @@ def _become(process: Process, domain: str) -> None:
     libc = ctypes.CDLL(None)
     libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
     libc.prctl(_PR_SET_NAME, process.executable.encode())
-    os.environ.update(process.environment or {}, ROS_DOMAIN_ID=domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    os.environ.update(process.environment or {}, ROS_DOMAIN_ID=domain, **processes.local_discovery())
     sys.exit(run_node(process.executable, ros_arguments(process)))
 
 

@@ -2,12 +2,14 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import signal
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dclmb_ros.bags.recording import as_recorded_fleet
 from dclmb_ros.errors import InputError
+from dclmb_ros.messages.view import View
+from dclmb_ros.nodes.__main__ import CRASHED
 from dclmb_ros.resources import data_dir
 from dclmb_ros.vehicle.config import FleetConfig
 
@@ -17,6 +19,8 @@ GRACE = 20.0
 """How long nodes get to end, s. The results node writes its report in this time."""
 EMULATED = {"use_sim_time": True, "emulate_link": True}
 LOCKSTEP = EMULATED | {"lockstep": True}
+START_TIME = 10.0  # s within which a node is up
+_FAULTS = (signal.SIGILL, signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT)
 _PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"
 
 
@@ -56,29 +60,41 @@ def vehicles(fleet: FleetConfig, config: Path, names: Iterable[str], options: Ma
     ]
 
 
-def scene(config: Path) -> Process:
-    return Process("scene_node", {"config": str(config)})
+def scene(config: Path, view: View | None = None) -> Process:
+    view = view or View()
+    return Process("scene_node", {"config": str(config), "view": view.vehicle, "scale": view.scale})
 
 
-def observers(config: Path, out: Path, **options: Any) -> list[Process]:
-    return [scene(config), Process(LAST, {"config": str(config), "out": str(out), **options})]
+def observers(config: Path, out: Path, view: View | None, **options: Any) -> list[Process]:
+    return [scene(config, view), Process(LAST, {"config": str(config), "out": str(out), **options})]
 
 
 def simulation(
-    scenario: str, overrides: Mapping[str, Any], config: Path, out: Path, record: bool, rate: float | str = 1.0
+    scenario: str,
+    overrides: Mapping[str, Any],
+    config: Path,
+    out: Path,
+    record: bool,
+    rate: float | str = 1.0,
+    view: View | None = None,
 ) -> list[Process]:
     """All of a simulation but the vehicles."""
     source = {"scenario": scenario, "overrides": json.dumps(overrides)}
     simulator = Process("simulator_node", source | {"record": str(out) if record else "", "rate": rate})
-    return [simulator, *observers(config, out, title=Path(scenario).stem, **source)]
+    return [simulator, *observers(config, out, view, title=Path(scenario).stem, **source)]
 
 
-def replay(
-    bags: Sequence[Path], fleet: FleetConfig, truth: Path | None, out: Path, scratch: Path, rate: float | str = 1.0
-) -> list[Process]:
-    """The whole of a replay by this package's own player."""
-    original = save_fleet(fleet, scratch / "original.yaml")
-    config = save_fleet(as_recorded_fleet(fleet), scratch / "fleet.yaml")
-    files = {"bags": [str(bag) for bag in bags], "config": str(original), "truth": str(truth or "")}
-    player = Process("player_node", files | {"rate": rate})
-    return [player, *vehicles(fleet, config, fleet.vehicles, LOCKSTEP), *observers(config, out, title="replay")]
+def local_discovery() -> dict[str, str]:
+    """The environment that keeps DDS on this computer."""
+    humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **humble}
+
+
+def worth_restarting(status: int, launched_for: float) -> bool:
+    """Whether a vehicle's node that has ended with `status`, so many seconds into the launch, could run again.
+
+    One that fails before its own code runs has the interpreter's status, or dies of a fault in a library.
+    """
+    if status > 0:
+        return status == CRASHED
+    return -status not in _FAULTS or launched_for > START_TIME

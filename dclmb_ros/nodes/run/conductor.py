@@ -18,13 +18,20 @@ from std_msgs.msg import Header, String
 from tqdm import tqdm
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.messages.ros_output import body_frame, encode_odometry, encode_scan, nanoseconds, radar_frame
-from dclmb_ros.messages.steps import truth_fields
+from dclmb_ros.messages.ros_output import (
+    body_frame,
+    encode_odometry,
+    encode_scan,
+    mount_transforms,
+    nanoseconds,
+    radar_frame,
+)
+from dclmb_ros.messages.steps import detailed_truth_fields, truth_fields
 from dclmb_ros.messages.truth import TruthFrame
-from dclmb_ros.msg import Truth
+from dclmb_ros.msg import DetailedTruth, Truth
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, offer
-from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
+from dclmb_ros.nodes.convert import decode_stamp, encode_stamp, optional_type, to_message
 from dclmb_ros.nodes.launching.processes import sensor_topics
 from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.config import FleetConfig
@@ -57,6 +64,9 @@ class Conductor:
         self._ticks = node.advertise(Clock, topics.TICKS, topics.reliable(10))
         self._end = node.advertise(String, topics.RUN_END, topics.reliable(1))
         self._truth = node.advertise(Truth, topics.TRUTH, topics.reliable(100))
+        self._details = node.advertise(DetailedTruth, topics.DETAILED_TRUTH, topics.reliable(100))
+        transforms = optional_type("tf2_msgs", "TFMessage")
+        self._mounts = transforms and node.advertise(transforms, "/tf_static", topics.latched())
         self._sensors = {
             (name, radar): node.advertise(OdometryMessage if radar is None else PointCloud2, topic, topics.reliable(50))
             for (name, radar), topic in sensor_topics(fleet).items()
@@ -82,6 +92,8 @@ class Conductor:
             now = item.time if isinstance(item, TruthFrame) else item.received
             if last is None:
                 self._discover(now)
+                if self._mounts:
+                    self._mounts.publish(to_message(self._mounts.msg_type, mount_transforms(self._fleet, now)))
                 self._began = time.monotonic()
                 self._jump(now)
             elif not -RESET <= now - last <= LONGEST_GAP:
@@ -92,6 +104,7 @@ class Conductor:
             self._run_until(now)
             if isinstance(item, TruthFrame):
                 offer(self._truth, partial(truth_fields, item, self._fleet.frame_id))
+                offer(self._details, partial(detailed_truth_fields, item, self._fleet.frame_id))
             else:
                 self._batch.append(item)
             last = now
@@ -104,8 +117,7 @@ class Conductor:
         self._time, self._awaited = max(nanoseconds(start) - 1_000_000, 1), set(self._everyone)
         began, logger = time.monotonic(), self._node.get_logger()
         logger.info(f"waiting for {len(self._awaited)} nodes")
-        publishers = [self._truth, *self._sensors.values()]
-        while self._awaited or not all(publisher.get_subscription_count() for publisher in publishers):
+        while self._awaited or not self._heard():
             if self._node.count_publishers(self._clock.topic_name) > 1:
                 raise InputError("something else publishes /clock; stop it, or choose another ROS_DOMAIN_ID")
             waited = time.monotonic() - began
@@ -116,6 +128,10 @@ class Conductor:
                 logger.info(f"{text} yet", throttle_duration_sec=15.0)
             self._announce(self._clock, self._ticks)
             self._spin_until(time.monotonic() + ROLL_CALL_PERIOD)
+
+    def _heard(self) -> bool:
+        scored = self._truth.get_subscription_count() or self._details.get_subscription_count()
+        return scored and all(publisher.get_subscription_count() for publisher in self._sensors.values())
 
     def _jump(self, start: float) -> None:
         self._tick = self._schedule.first_tick(start)

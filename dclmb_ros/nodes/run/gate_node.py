@@ -20,4 +20,4 @@ class GateNode(BaseNode):
     def _up(self, name: str) -> bool:
         posterior = f"/{name}/{topics.POSTERIOR}"
         ends = self.count_publishers(posterior), self.count_subscribers(posterior)
-        return all(ends) and self.count_subscribers(f"/{name}/{topics.STEP}") > 0
+        return all(ends) and self.count_subscribers(f"/{name}/{topics.DETAILED_STEP}") > 0

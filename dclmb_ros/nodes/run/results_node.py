@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import MISSING, dataclass
 from pathlib import Path
@@ -14,8 +13,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import String
 
-from dclmb_ros.messages.steps import to_step, to_truth
-from dclmb_ros.msg import FusionStep, Truth
+from dclmb_ros.evaluation.truth_feed import TruthFeed
+from dclmb_ros.messages.steps import to_detailed_step, to_detailed_truth
+from dclmb_ros.msg import DetailedStep, DetailedTruth
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, Stopped
 from dclmb_ros.nodes.diagnostics import DROPPED, NAME
@@ -24,6 +24,7 @@ from dclmb_ros.report.results import ResultWriter, describe, prepare_output
 from dclmb_ros.settings import setting
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.vehicle.config import load_fleet
+from dclmb_ros.vehicle.step import Step
 
 QUEUE = 5000
 LONGEST_DRAIN = 60.0  # s
@@ -36,6 +37,7 @@ class ResultsOptions(FleetFile):
     lockstep: bool = setting(True, "The run has a simulator or player of this package, which announces its end.")
     scenario: str = setting("", "In a simulation, the scenario, for the report to draw its buildings.")
     overrides: str = setting("{}", "As for the simulator.")
+    truth: str = setting("", "A truth CSV to score against, where no node publishes the truth.")
 
 
 class ResultsNode(BaseNode):
@@ -46,18 +48,25 @@ class ResultsNode(BaseNode):
         prepare_output(Path(options.out), force=False)
         scenario = load_scenario(options.scenario, parse_overrides(options.overrides)) if options.scenario else None
         self._writer = ResultWriter(Path(options.out), fleet, options.title, scenario)
-        self._lockstep = options.lockstep
+        self._truth = TruthFeed(Path(options.truth) if options.truth else None, self._writer.add_truth)
+        self._lockstep, self._newest = options.lockstep, 0.0
         self._statuses: dict[str, dict[str, str]] = {}
         self._run: dict[str, Any] | None = None
-        self._received = 0
+        self._steps = 0
         qos = topics.reliable(QUEUE)
+        on_step = self.checked(to_detailed_step, self._on_step)
         for name in fleet.vehicles:
-            self.subscribe(
-                FusionStep, f"/{name}/{topics.STEP}", self._counted(self.checked(to_step, self._writer.add)), qos
-            )
-        self.subscribe(Truth, topics.TRUTH, self._counted(self.checked(to_truth, self._writer.add_truth)), qos)
-        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._counted(self._on_diagnostics), qos)
+            self.subscribe(DetailedStep, f"/{name}/{topics.DETAILED_STEP}", on_step, qos)
+        self.subscribe(
+            DetailedTruth, topics.DETAILED_TRUTH, self.checked(to_detailed_truth, self._writer.add_truth), qos
+        )
+        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
         self._end = self.subscribe(String, topics.RUN_END, self._on_end, topics.reliable(1))
+
+    def _on_step(self, step: Step) -> None:
+        self._steps, self._newest = self._steps + 1, max(self._newest, step.fused.time)
+        self._truth.advance(self._newest + self._fleet.consensus.period)
+        self._writer.add(step)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -68,34 +77,29 @@ class ResultsNode(BaseNode):
         self._run = json.loads(message.data)
 
     def run(self) -> None:
-        """Ctrl-C keeps the results so far."""
+        """Ctrl-C keeps the results so far. A second one does not wait for those that are still queued."""
         os.nice(10)  # Scoring can wait until the fleet has finished its step.
         with suppress(Stopped):
             while self._run is None:
                 self.spin_once()
-            self.destroy_subscription(self._end)
+        self.destroy_subscription(self._end)
+        self._stop.clear()
+        with suppress(Stopped):
             self._take_stragglers()
         interrupted = self._lockstep and self._run is None
         extra = {"drops": self._drops(), "interrupted": interrupted, "live": self._live_figures()}
         print(describe(self._writer.finish(extra)), flush=True)
 
     def _take_stragglers(self) -> None:
-        """Spin until nothing has come for a while. On a busy machine this node is far behind when the run ends."""
+        """Spin until no step has come for a while. On a busy machine this node is far behind when the run ends."""
         idle_spins, last_heard = 0, time.monotonic()
         deadline = last_heard + LONGEST_DRAIN
         while (idle_spins < 3 or time.monotonic() - last_heard < 0.3) and time.monotonic() < deadline:
-            before = self._received
-            self.spin_once(0.1)
-            idle_spins += 1
-            if self._received != before:
+            before = self._steps
+            received = self.spin_once(0.1)
+            idle_spins += not received
+            if self._steps != before:
                 idle_spins, last_heard = 0, time.monotonic()
-
-    def _counted(self, callback: Callable[[Any], None]) -> Callable[[Any], None]:
-        def receive(message: Any) -> None:
-            self._received += 1
-            callback(message)
-
-        return receive
 
     def _drops(self) -> dict[str, int]:
         drops = Counter(self.health.drops)

@@ -2,11 +2,9 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from dclmb_ros.bags.recording import Recording
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.nodes.base import BaseNode
 from dclmb_ros.nodes.parameters import declare_options, parse_overrides
@@ -32,16 +30,23 @@ class SimulatorNode(BaseNode):
         self._conductor = Conductor(self, self._world.fleet, options)
 
     def run(self) -> None:
-        folder = self._options.record
-        with Recording(Path(folder), self._world.fleet) if folder else nullcontext() as recording:
-            self._conductor.play(self._happenings(recording))
+        if not self._options.record:
+            self._conductor.play(self._happenings())
+            return
+        from dclmb_ros.bags.recording import Recording  # Only a recording needs rosbags.
 
-    def _happenings(self, recording: Recording | None) -> Iterator[Input | TruthFrame]:
+        def recorded(item: Input | TruthFrame) -> Input | TruthFrame:
+            if isinstance(item, TruthFrame):
+                recording.add_truth(item)
+            else:
+                recording.add(item)
+            return item
+
+        with Recording(Path(self._options.record), self._world.fleet) as recording:
+            self._conductor.play(map(recorded, self._happenings()))
+
+    def _happenings(self) -> Iterator[Input | TruthFrame]:
         title = Path(self._options.scenario).stem
         for frame, inputs in progress(self, self._world.run(), title, self._world.steps, "step"):
-            if recording:
-                recording.add_truth(frame)
-                for item in inputs:
-                    recording.add(item)
             yield frame
             yield from inputs
