@@ -32,9 +32,9 @@ class Evidence:
     log_odds: Array
     mean: Array
     covariance: Array
-    """With the origin's pose error, which does not average out over its scans."""
-    tracking_share: Array
-    """The share of the position variance that is not pose error."""
+    """With `misplaced`."""
+    misplaced: Array
+    """The part that comes from the origin's pose and clock, and does not average out over its scans."""
     shape: Array
     extended: Array
     clutter_density: Array
@@ -60,20 +60,25 @@ def predict(mean: Array, covariance: Array, dt: Array) -> tuple[Array, Array]:
     return (matrix @ mean[:, :, None])[..., 0], moved
 
 
-def gather(reports: Reports, time: float, lifetime: float) -> Evidence:
+def stated_doubt(reports: Reports) -> Array | None:
+    """Per track, the covariance that its origin states for its pose; None if nobody states any."""
+    origins, source = reports.origins, reports.source
+    if not any(any(origin.pose.error) for origin in origins):
+        return None
+    place = np.array([(origin.pose.x, origin.pose.y, 0.0, 0.0) for origin in origins])
+    return pose_error(reports.mean - place[source], np.array([origin.pose.error for origin in origins])[source])
+
+
+def gather(reports: Reports, time: float, lifetime: float, misplaced: Array | None = None) -> Evidence:
     """The reports predicted to `time`, without those that are too vague to say anything."""
     origins, source = reports.origins, reports.source
     mean, covariance, log_odds = reports.mean, reports.covariance + _FLOOR, reports.log_odds
-    tracking_share = spread(covariance)
-    if any(any(origin.pose.error) for origin in origins):
-        place = np.array([(origin.pose.x, origin.pose.y, 0.0, 0.0) for origin in origins])
-        covariance += pose_error(mean - place[source], np.array([origin.pose.error for origin in origins])[source])
-    tracking_share /= spread(covariance)
     scanned = reports.scanned - time
     if np.abs(reports.time - time).max(initial=0.0) > 1e-4:
         mean, covariance = predict(mean, covariance, time - reports.time)
         growth = np.expm1(np.maximum(-scanned, 0.0) / lifetime)  # r ← r·p_S, in odds
         log_odds = -np.log(np.exp(-log_odds) * (1 + growth) + growth)
+    misplaced = np.zeros(covariance.shape) if misplaced is None else misplaced
     evidence = Evidence(
         source=source,
         origin=np.array([origin.id for origin in origins], np.int64)[source],
@@ -83,8 +88,8 @@ def gather(reports: Reports, time: float, lifetime: float) -> Evidence:
         moved=reports.moved,
         log_odds=log_odds,
         mean=mean,
-        covariance=covariance,
-        tracking_share=tracking_share,
+        covariance=covariance + misplaced,
+        misplaced=misplaced,
         shape=reports.shape,
         extended=np.array([origin.extended for origin in origins], bool)[source],
         clutter_density=np.array([origin.clutter_density for origin in origins])[source],

@@ -66,13 +66,13 @@ def assign(first: Array, second: Array, gain: Array) -> Array:
     return good[~contested]
 
 
-def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Array, Array]:
-    """Like `close_pairs`, but with about CANDIDATES for each of `a` at most, however the points are heaped."""
+def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array, most: int = CANDIDATES) -> tuple[Array, Array]:
+    """Like `close_pairs`, but with about `most` for each of `a` at most, however the points are heaped."""
     if len(a) * len(b) <= DENSE_PAIRS:
         i, j = close_pairs(a, reach_a, b, reach_b)
-        if len(i) <= CANDIDATES * len(a):
+        if len(i) <= most * len(a):
             return i, j
-    count = min(CANDIDATES, len(b))
+    count = min(most, len(b))
     tree = cKDTree(b[:, :2], balanced_tree=False, compact_nodes=False)
     distance, nearest = tree.query(a[:, :2], range(1, count + 1))
     i, rank = (distance**2 < reach_a[:, None] + reach_b[nearest]).nonzero()
@@ -80,18 +80,23 @@ def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array) -> tuple[Arra
 
 
 def group(evidence: Evidence) -> Groups:
-    """Origins are merged two by two, then those pairs, and so on; all merges of one level are one batch.
-
-    A group lives in the row of its first track, and its estimate is refined by each merge.
-    """
-    total = len(evidence)
-    mean = evidence.mean.copy()
     covariance = evidence.covariance + SLACK + VIEWPOINT * evidence.extended[:, None, None]
     doubt = np.minimum(np.maximum(1.0 - evidence.log_odds, 0.0), WEAKNESS)
     label = np.where(evidence.named & (evidence.log_odds > STRONG), evidence.label, -1)
+    return merge(evidence.source, evidence.mean, covariance, doubt, label)
+
+
+def merge(source: Array, mean: Array, covariance: Array, doubt: Array, label: Array) -> Groups:
+    """Origins are merged two by two, then those pairs, and so on; all merges of one level are one batch.
+
+    A group lives in the row of its first track, and its estimate is refined by each merge. `doubt` is the log odds
+    against merging a track, and `label` is −1 for one without a name.
+    """
+    total = len(source)
+    mean, covariance, doubt, label = mean.copy(), covariance.copy(), doubt.copy(), label.copy()
     founder, fit, alive = np.arange(total), np.full(total, -np.inf), np.ones(total, bool)
-    for level in range(int(evidence.source.max(initial=0)).bit_length()):
-        i, j = _rivals(evidence.source >> level, alive, mean, covariance)
+    for level in range(int(source.max(initial=0)).bit_length()):
+        i, j = _rivals(source >> level, alive, mean, covariance)
         gap, before = mean.take(i, 0) - mean.take(j, 0), covariance.take(j, 0)
         density, inverse = log_density(gap, covariance.take(i, 0) + before)
         remembered = (label[i] == label[j]) & (label[i] >= 0)

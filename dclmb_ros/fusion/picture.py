@@ -68,7 +68,7 @@ def picture_of(posterior: Posterior, time: float, config: ConsensusConfig) -> Pi
     shown = is_reported(posterior, config)
     rows = shown.nonzero()[0] if abs(time - posterior.time) <= max(config.max_age, config.period) else np.zeros(0, int)
     mean, covariance, dt = posterior.mean[rows], posterior.covariance[rows], time - posterior.time
-    if any(posterior.pose.error):
+    if config.frame == "fleet" and any(posterior.pose.error):
         covariance += pose_error(mean - (*posterior.pose.position, 0.0, 0.0), np.array(posterior.pose.error))
     if abs(dt) > 1e-4:
         mean, covariance = predict(mean, covariance, np.full(len(rows), dt))

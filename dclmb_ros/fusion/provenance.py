@@ -7,16 +7,18 @@ from scipy.special import expit, logit
 
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.fusion import existence
+from dclmb_ros.fusion.alignment.aligner import Aligned, Aligner
+from dclmb_ros.fusion.alignment.frames import in_fleet_frame
 from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.config import ConsensusConfig
-from dclmb_ros.fusion.evidence import STRONG, Evidence, gather
+from dclmb_ros.fusion.evidence import STRONG, Evidence, gather, stated_doubt
 from dclmb_ros.fusion.grouping import group
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
 from dclmb_ros.fusion.report import Reports
 from dclmb_ros.fusion.shapes import combine_shapes
-from dclmb_ros.lmb.linalg import run_starts
+from dclmb_ros.lmb.linalg import run_starts, spread
 from dclmb_ros.lmb.shape import centre_doubt
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
@@ -34,18 +36,32 @@ class Fused(NamedTuple):
 
 
 class ProvenanceFusion:
-    """One vehicle's fusion. The origin with `own_id` and `session` is that vehicle itself."""
+    """One vehicle's fusion. The origin with `own_id` and `session` is that vehicle itself.
+
+    Without one, there is no frame to align to, and the origins' poses are taken as they are stated.
+    """
 
     def __init__(self, config: ConsensusConfig, lifetime: float, own_id: int = -1, session: int = 0) -> None:
         self._config, self._lifetime, self._id, self._session = config, lifetime, own_id, session
         self._least = float(logit(config.report_existence))
         self._naming = Naming(config.label_memory)
+        self._aligner = Aligner((own_id, session)) if own_id >= 0 else None
         self.members = Members()
 
     def fuse(self, reports: Reports, time: float) -> Fused:
-        origins = reports.origins
+        if self._aligner is None:
+            return self._fuse(Aligned(reports, stated_doubt(reports)), time, Calibration())
+        aligned = self._aligner.align(reports, time)
+        fused = self._fuse(aligned, time, self._aligner.calibration)
+        own = [origin for origin in reports.origins if (origin.id, origin.session) == (self._id, self._session)]
+        if self._config.frame == "own" or not own:
+            return fused
+        return fused._replace(picture=in_fleet_frame(fused.picture, own[0].pose, fused.calibration.correction))
+
+    def _fuse(self, aligned: Aligned, time: float, calibration: Calibration) -> Fused:
+        origins = aligned.reports.origins
         speakers = {origin.id: origin for origin in origins if origin.id != self._id or origin.session == self._session}
-        evidence = gather(reports, time, self._lifetime)
+        evidence = gather(aligned.reports, time, self._lifetime, aligned.doubt)
         groups = group(evidence)
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
         reported = log_odds >= self._least
@@ -57,7 +73,7 @@ class ProvenanceFusion:
         strong = tracks.log_odds > STRONG
         trusted = strong | (np.bincount(index, strong, count) == 0)[index]
         tracks, shape = combine_shapes(tracks, index, starts)
-        mean, covariance = combine(tracks, index, starts)
+        mean, covariance = combine(tracks, index, starts, self._aligner is not None)
         covariance += centre_doubt(shape)
         labels = self._naming.labels(tracks, index, mean, covariance, time)
         support = tuples(tracks.origin[trusted], index[trusted], count)
@@ -75,13 +91,14 @@ class ProvenanceFusion:
             support=support,
             shape=shape,
         )
-        return Fused(picture, np.bincount(index, tracks.moved, count) > 0, tracks, index, Calibration())
+        return Fused(picture, np.bincount(index, tracks.moved, count) > 0, tracks, index, calibration)
 
 
-def combine(tracks: Evidence, index: Array, starts: Array) -> tuple[Array, Array]:
+def combine(tracks: Evidence, index: Array, starts: Array, aligned: bool) -> tuple[Array, Array]:
     """States by information: P⁻¹ = Σ Pᵢ⁻¹ and P⁻¹x = Σ Pᵢ⁻¹xᵢ over the origins.
 
     All origins lag the same manoeuvre, so their errors are not quite independent; the covariance allows for that.
+    Origins that are `aligned` to one frame also share the doubt about their offsets, which so does not average out.
     """
     if not len(starts):
         return np.zeros((0, 4)), np.zeros((0, 4, 4))
@@ -89,8 +106,14 @@ def combine(tracks: Evidence, index: Array, starts: Array) -> tuple[Array, Array
     information = np.linalg.inv(tracks.covariance)
     covariance = np.linalg.inv(np.add.reduceat(information, starts))
     pull = np.add.reduceat(information @ (tracks.mean - reference.take(index, 0))[..., None], starts)
-    inflation = 1 + SHARED_ERROR * (
-        np.bincount(index, tracks.tracking_share * (tracks.log_odds > STRONG)).clip(1, 8) - 1
-    )
+    precision = 1 / spread(tracks.covariance)
+    misplaced = spread(tracks.misplaced) * precision
+    inflation = 1 + SHARED_ERROR * (np.bincount(index, (1 - misplaced) * (tracks.log_odds > STRONG)).clip(1, 8) - 1)
     mean = reference + (covariance @ pull)[..., 0]
-    return mean, (covariance + covariance.swapaxes(1, 2)) * (inflation / 2)[:, None, None]
+    covariance = (covariance + covariance.swapaxes(1, 2)) * (inflation / 2)[:, None, None]
+    if aligned and misplaced.any():
+        weight = precision / np.add.reduceat(precision, starts)[index]
+        foreign = weight * (misplaced > 0)
+        shared = foreign * (np.add.reduceat(foreign, starts)[index] - foreign)
+        covariance += np.add.reduceat(shared[:, None, None] * tracks.misplaced, starts)
+    return mean, covariance

@@ -1,0 +1,104 @@
+"""The solution as users get it: offsets, the correction of the own pose, and words that say what to mend."""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.fusion.alignment.exact import NIL
+from dclmb_ros.fusion.alignment.joint import JointFilter
+from dclmb_ros.fusion.alignment.model import CLOCK, MOUNT, OFFSET, POSE, SHIFT, SIZE, YAW, Frame, X, Y, mount_bearings
+from dclmb_ros.fusion.alignment.solution import Solution
+from dclmb_ros.fusion.calibration import Calibration, Correction, Finding, Offset
+from dclmb_ros.fusion.report import Origin
+
+# An error is worth a warning when it exceeds these by SURE of the estimate's standard deviations.
+POSITION, HEADING, MOUNT_YAW, CLOCK_ERROR = 1.0, math.radians(1.5), math.radians(0.7), 0.015  # m, rad, rad, s
+SURE = 2.0
+STATED = 3.0  # standard deviations within which a stated covariance owns up to an error
+SIDES = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
+
+
+def calibration(solution: Solution, joint: JointFilter, present: dict[int, Origin]) -> Calibration:
+    """`present` has the origins that are at hand, by their rows."""
+    errors, own = solution.errors(joint), solution.own
+    if own not in present:
+        return Calibration()
+    frame = Frame.of(present[own].pose, errors[own])
+    sigmas = np.sqrt(np.maximum(solution.doubt.diagonal(0, 1, 2), 0.0) + NIL[OFFSET]).tolist()
+    offsets = []
+    for row, origin in present.items():
+        if row != own:
+            (x, y, yaw, clock), sigma = errors[row, OFFSET].tolist(), sigmas[row]
+            place = complex(*origin.pose.position)
+            shift = place - frame.place(place - complex(x, y))
+            doubts = max(sigma[X], sigma[Y]), sigma[YAW], sigma[CLOCK]
+            values = shift.real, shift.imag, yaw - frame.yaw, clock - frame.clock
+            offsets.append(Offset(origin.id, *values, *doubts, bool(solution.ignored[row])))
+    variance = _variances(solution, joint, errors)
+    found = [_set_aside(solution, present, row) for row in present if solution.aside[row]]
+    for row in present:
+        if not solution.exact[row] and not solution.aside[row]:
+            found += _faults(solution, present, row, errors, np.sqrt(variance[row].diagonal()))
+    correction = None
+    if solution.company[own] > 1 and not solution.aside[own]:
+        x, y, yaw, clock = (0.0 - errors[own, OFFSET]).tolist()
+        correction = Correction(x, y, yaw, variance[own, POSE, POSE], clock, math.sqrt(variance[own, CLOCK, CLOCK]))
+    return Calibration(tuple(offsets), correction, tuple(found))
+
+
+def _variances(solution: Solution, joint: JointFilter, errors: Array) -> Array:
+    """(n, SIZE, SIZE), in the fleet's frame. That frame is as good as the mean of the fleet's poses and clocks."""
+    count, rows = len(errors), np.arange(len(errors))
+    exact = solution.chance[:, None, None] * joint.covariance.reshape(count, SIZE, count, SIZE)[rows, :, rows]
+    blocks = solution.covariance.reshape(count, SIZE, count, SIZE)
+    variance = blocks[rows, :, rows] + exact
+    if not solution.exact.any():  # The scatter of the errors then says more of that mean than their priors do.
+        tied = rows[solution.company == solution.company[solution.own]]
+        for column in (X, Y, CLOCK):
+            prior = joint.prior[tied, column].mean()
+            scatter = errors[tied, SHIFT] if column != CLOCK else errors[tied, CLOCK]
+            likely = (np.var(scatter, 0).mean() * len(tied) + prior / len(tied)) / len(tied)
+            common = blocks[tied][:, column, tied, column].mean()
+            variance[tied, column, column] -= max(common - likely / len(tied), 0.0) * (len(tied) > 2)
+    return variance + np.diag(NIL) / 4
+
+
+def _set_aside(solution: Solution, present: dict[int, Origin], row: int) -> Finding:
+    vehicle = present[row].id
+    mend = "check its localisation, radar mounts and clock"
+    if len(present) == 2:
+        mend = "two vehicles cannot tell which is wrong, so check the localisation, radar mounts and clocks of both"
+    result = "it uses only its own" if row == solution.own else "they are set aside"
+    text = f"vehicle {vehicle}'s tracks contradict the others' and cannot be aligned, so {result} until they agree"
+    return Finding(f"set_aside {vehicle}", f"{text}; {mend}", vehicle)
+
+
+def _faults(solution: Solution, present: dict[int, Origin], row: int, errors: Array, sigma: Array) -> Iterator[Finding]:
+    origin, error = present[row], errors[row]
+    pose, name = origin.pose, f"vehicle {origin.id}'s"
+
+    def finding(kind: str, text: str, mend: str) -> Finding:
+        return Finding(f"{kind} {origin.id}", f"{name} {text}, which is corrected; {mend}", origin.id)
+
+    shift = complex(*error[SHIFT]) * cmath.rect(1.0, error[YAW] - pose.yaw)
+    if abs(shift) > max(POSITION + SURE * sigma[SHIFT].max(), STATED * math.sqrt(max(pose.var_x, pose.var_y))):
+        along, across = "ahead" if shift.real > 0 else "back", "left" if shift.imag > 0 else "right"
+        text = f"position is {abs(shift.real):.1f} m too far {along} and {abs(shift.imag):.1f} m too far {across}"
+        yield finding("position", text, "check its GNSS and antenna offset, and state the odometry's covariance")
+    if abs(error[YAW]) > max(HEADING + SURE * sigma[YAW], STATED * math.sqrt(pose.var_yaw)):
+        yield finding("heading", f"heading is {_turn(error[YAW])}", "check its localiser's yaw")
+    if abs(error[CLOCK]) > CLOCK_ERROR + SURE * sigma[CLOCK]:
+        text = f"clock is {abs(error[CLOCK]) * 1e3:.0f} ms {'ahead of' if error[CLOCK] > 0 else 'behind'} the fleet's"
+        yield finding("clock", text, "synchronise it, with GNSS time or PTP")
+    for column, bearing in enumerate(mount_bearings(origin), MOUNT):
+        if abs(error[column]) > MOUNT_YAW + SURE * sigma[column]:
+            side = SIDES[round(bearing / math.tau * len(SIDES)) % len(SIDES)]
+            mend = f"straighten it or add {-math.degrees(error[column]):+.1f} to its mount.yaw_deg"
+            yield finding(f"mount {side}", f"{side} radar puts things {_turn(error[column])}", mend)
+
+
+def _turn(angle: float) -> str:
+    return f"{abs(math.degrees(angle)):.1f}° too far {'left' if angle > 0 else 'right'}"

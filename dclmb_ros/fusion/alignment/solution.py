@@ -1,0 +1,79 @@
+"""What is made of the estimate until the next look: the errors to correct, their doubt, and whom to leave out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.fusion.alignment import exact
+from dclmb_ros.fusion.alignment.estimator import Estimator
+from dclmb_ros.fusion.alignment.joint import JointFilter
+from dclmb_ros.fusion.alignment.model import MOUNT, OFFSET, ORDINARY, SIZE, YAW
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Arrays have a row for each of the filter's origins."""
+
+    own: int
+    places: Array
+    exact: Array
+    chance: Array
+    """That an exact origin is off after all."""
+    change: Array
+    """To be added to the filter's errors."""
+    covariance: Array
+    """Of the flattened errors."""
+    doubt: Array
+    """(n, 4, 4): of an origin's shift, yaw and clock in the own frame."""
+    unknown: Array
+    """The same for an origin that is not in the filter."""
+    company: Array
+    """How many origins landmarks have tied together with it, itself included."""
+    aside: Array
+    """Whether it contradicts the others."""
+    ignored: Array
+    """Whether its tracks are left out. A vehicle that contradicts the others cannot place theirs, and keeps its own."""
+
+    def errors(self, joint: JointFilter) -> Array:
+        errors = joint.errors + self.change
+        errors[self.exact] = 0.0
+        return errors
+
+
+def solve(estimator: Estimator) -> Solution:
+    joint, peers, own = estimator.joint, list(estimator.peers.values()), estimator.row(estimator.own)
+    aside, rows = np.array([peer.standing.aside for peer in peers]), np.arange(len(peers))
+    possible = np.array([exact.may_be_exact(peer.reckoning.pose) for peer in peers]) & ~aside
+    verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]))
+    for peer, is_exact in zip(peers, verdict.exact.tolist(), strict=True):
+        peer.exact = is_exact
+
+    # Until a vehicle moves, its heading and its mounts look alike. Its own tracks are then left as they are.
+    mounts = MOUNT + np.arange(joint.mounts[own])
+    states = SIZE * own + mounts
+    unsure = min(2 * verdict.covariance[np.ix_(states, states)].sum() / max(joint.prior[own, mounts].sum(), 1e-12), 1)
+    change = verdict.change.copy()
+    common = unsure * (joint.errors + change)[own, mounts].sum() / max(len(mounts), 1)
+    change[own, mounts] -= common
+    change[own, YAW] += common
+
+    places = np.array([complex(*peer.reckoning.pose.position) for peer in peers])
+    chance = np.maximum(verdict.chance, verdict.chance[own])
+    doubt = chance[:, None, None] * joint.relative(joint.covariance, places, own, 1.0)
+    if not verdict.exact.all():
+        doubt += joint.relative(verdict.covariance, places, own, unsure)
+    share_off = (np.count_nonzero(~verdict.exact) + 0.5) / (len(peers) + 1)
+    return Solution(
+        own,
+        places,
+        verdict.exact,
+        verdict.chance,
+        change,
+        verdict.covariance,
+        doubt,
+        unknown=2 * share_off * np.diag(ORDINARY[OFFSET]),
+        company=estimator.company(),
+        aside=aside,
+        ignored=rows != own if aside[own] else aside,
+    )
