@@ -104,7 +104,8 @@ class Estimator:
                 continue
             if tied:
                 marks = landmarks.collect(reports, mount, rows, joint.errors, time + self._own_clock())
-            tied |= self._tie(marks, *sorted((first, second), key=lambda row: self._suspicion(row, discord)), time)
+            trusted, suspect = sorted((first, second), key=lambda row: self._suspicion(row, discord))
+            tied |= self._tie(marks, trusted, suspect, time)
         return tied
 
     def _own_clock(self) -> float:

@@ -128,8 +128,8 @@ class JointFilter:
         frame[YAW, MOUNTS] *= mount_share
         slope[:, :, base] -= frame
         slope[:, SHIFT, base] -= (1j * (places - places[base])).view(float).reshape(-1, 2, 1) * frame[YAW]
-        slope = slope.reshape(count, 4, -1)
-        return (slope.reshape(-1, count * SIZE) @ covariance).reshape(slope.shape) @ slope.swapaxes(1, 2)
+        flat = slope.reshape(count, 4, -1)
+        return (flat.reshape(4 * count, -1) @ covariance).reshape(flat.shape) @ flat.swapaxes(1, 2)
 
 
 def _travel_slopes(travel: Array) -> Array:

@@ -92,7 +92,7 @@ def measure(marks: Landmarks, thing: Array, origins: int, interval: float, gated
     states = (marks.mean - marks.mean[starts[index]]).reshape(-1, 2, 2).swapaxes(1, 2)
     misfit, own_pace = np.moveaxis(centred(states, weight), 2, 0)
     if gated:
-        weight /= 1 + mahalanobis_2d(*misfit.T, covariance)[0][:, None, None] / OUTLIER
+        weight /= 1 + mahalanobis_2d(misfit[:, 0], misfit[:, 1], covariance)[0][:, None, None] / OUTLIER
 
     # The slopes are taken at the thing, not at each landmark, or noise would seem to show errors that all share.
     slope = np.zeros((len(order), 2, origins, SIZE))
