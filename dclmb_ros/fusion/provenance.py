@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.fusion import existence
-from dclmb_ros.fusion.alignment.aligner import Aligned, Aligner
+from dclmb_ros.fusion.alignment.aligner import Aligned, Aligner, offset_doubt
 from dclmb_ros.fusion.alignment.frames import in_fleet_frame
 from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.config import ConsensusConfig
@@ -18,7 +18,7 @@ from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
 from dclmb_ros.fusion.report import Reports
 from dclmb_ros.fusion.shapes import combine_shapes
-from dclmb_ros.lmb.linalg import run_starts, spread
+from dclmb_ros.lmb.linalg import best_in_group, run_starts, spread
 from dclmb_ros.lmb.shape import centre_doubt
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
@@ -76,6 +76,9 @@ class ProvenanceFusion:
         mean, covariance = combine(tracks, index, starts, self._aligner is not None)
         covariance += centre_doubt(shape)
         labels = self._naming.labels(tracks, index, mean, covariance, time)
+        if aligned.unproven is not None:  # An object is as well placed as by the best proven origin that sees it.
+            best = tracks.source[best_in_group(index, -spread(aligned.unproven)[tracks.source])]
+            covariance += offset_doubt(origins, aligned.unproven, best, mean)
         support = tuples(tracks.origin[trusted], index[trusted], count)
         poses = [(origin.id, origin.pose.after(time - origin.time)) for origin in speakers.values()]
         extended = any(origin.extended for origin in origins)

@@ -1,6 +1,7 @@
 """Brings every origin's reports into the vehicle's own frame and onto its clock, with the doubt that remains."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,11 +15,12 @@ from dclmb_ros.fusion.alignment.solution import Solution, solve
 from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.lmb.linalg import spread
 
 CALM_INTERVAL = 0.5  # s between looks at the landmarks while nobody is off: their errors last longer than this
 INTERVAL = 0.3  # s, otherwise; dead reckoning bridges it
 JUMP = (0.5, math.radians(1.0))  # m and rad of unexplained motion, after which to look at once
-NEGLIGIBLE = 1e-3  # chance of being off
+NEGLIGIBLE = 1e-3  # m²
 
 
 class Aligned(NamedTuple):
@@ -26,6 +28,8 @@ class Aligned(NamedTuple):
     """Without the tracks of origins that are set aside. Each pose's covariance is that of its offset."""
     doubt: Array | None
     """(n, 4, 4): what the offsets' doubt adds to each track, unless it is nothing."""
+    unproven: Array | None = None
+    """(origins, 4, 4): for `offset_doubt`, of offsets that are taken as nil on little evidence."""
 
 
 class Aligner:
@@ -63,10 +67,11 @@ class Aligner:
             frame = Frame.of(estimator.peers[estimator.own].reckoning.pose, errors[solution.own])
             mount = model.mount_of(reports) if mount is None else mount
             reports = model.corrected(reports, np.vstack((errors, np.zeros(SIZE)))[rows], mount, frame)
-        doubts = np.concatenate((solution.doubt, solution.unknown[None]))[rows]
-        reports = _with_doubts(reports, doubts)
-        certain = solution.exact.all() and solution.chance.max() < NEGLIGIBLE and rows.min(initial=0) >= 0
-        return Aligned(reports, None if certain else _track_doubts(reports, doubts))
+        doubts, unproven, doubt = solution.doubt[rows], solution.unproven[rows], None
+        if not solution.exact.all():
+            doubt = offset_doubt(reports.origins, doubts, reports.source, reports.mean)
+        proven = spread(unproven).max(initial=0.0) < NEGLIGIBLE
+        return Aligned(_with_doubts(reports, doubts + unproven), doubt, None if proven else unproven)
 
     def _is_due(self, solution: Solution, time: float) -> bool:
         interval = CALM_INTERVAL if solution.exact.all() else INTERVAL
@@ -99,9 +104,10 @@ def _with_doubts(reports: Reports, doubts: Array) -> Reports:
     return replace(reports, origins=origins)
 
 
-def _track_doubts(reports: Reports, doubts: Array) -> Array:
-    velocity = points(reports.mean[:, 2:])
+def offset_doubt(origins: Sequence[Origin], doubts: Array, source: Array, mean: Array) -> Array:
+    """Per state, the covariance that comes from the `doubts` about the shift, yaw and clock of its origin."""
+    velocity = points(mean[:, 2:])
     slope = np.zeros((len(velocity), 4, 4))
-    slope[:, :2] = model.slopes(points(reports.mean) - model.places(reports.origins)[reports.source], velocity)
+    slope[:, :2] = model.slopes(points(mean) - model.places(origins)[source], velocity)
     slope[:, 2, YAW], slope[:, 3, YAW] = -velocity.imag, velocity.real
-    return slope @ doubts[reports.source] @ slope.swapaxes(1, 2)
+    return slope @ doubts[source] @ slope.swapaxes(1, 2)

@@ -27,7 +27,7 @@ def calibration(solution: Solution, joint: JointFilter, present: dict[int, Origi
     if own not in present:
         return Calibration()
     frame = Frame.of(present[own].pose, errors[own])
-    sigmas = np.sqrt(np.maximum(solution.doubt.diagonal(0, 1, 2), 0.0) + NIL[OFFSET]).tolist()
+    sigmas = np.sqrt(np.maximum((solution.doubt + solution.unproven).diagonal(0, 1, 2), 0.0) + NIL[OFFSET]).tolist()
     offsets = []
     for row, origin in present.items():
         if row != own:

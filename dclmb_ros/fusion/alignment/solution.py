@@ -25,9 +25,9 @@ class Solution:
     covariance: Array
     """Of the flattened errors."""
     doubt: Array
-    """(n, 4, 4): of an origin's shift, yaw and clock in the own frame."""
-    unknown: Array
-    """The same for an origin that is not in the filter."""
+    """(n + 1, 4, 4): of an origin's shift, yaw and clock in the own frame; last, of one that is not in the filter."""
+    unproven: Array
+    """The same for the chance that it, or the vehicle, is wrongly taken for exact."""
     company: Array
     """How many origins landmarks have tied together with it, itself included."""
     aside: Array
@@ -60,10 +60,12 @@ def solve(estimator: Estimator) -> Solution:
 
     places = np.array([complex(*peer.reckoning.pose.position) for peer in peers])
     chance = np.maximum(verdict.chance, verdict.chance[own])
-    doubt = chance[:, None, None] * joint.relative(joint.covariance, places, own, 1.0)
+    doubt, unproven = np.zeros((2, len(peers) + 1, 4, 4))
+    unproven[:-1] = chance[:, None, None] * joint.relative(joint.covariance, places, own, 1.0)
     if not verdict.exact.all():
-        doubt += joint.relative(verdict.covariance, places, own, unsure)
+        doubt[:-1] = joint.relative(verdict.covariance, places, own, unsure)
     share_off = (np.count_nonzero(~verdict.exact) + 0.5) / (len(peers) + 1)
+    (doubt if share_off > 0.5 else unproven)[-1] = 2 * share_off * np.diag(ORDINARY[OFFSET])
     return Solution(
         own,
         places,
@@ -72,7 +74,7 @@ def solve(estimator: Estimator) -> Solution:
         change,
         verdict.covariance,
         doubt,
-        unknown=2 * share_off * np.diag(ORDINARY[OFFSET]),
+        unproven,
         company=estimator.company(),
         aside=aside,
         ignored=rows != own if aside[own] else aside,
