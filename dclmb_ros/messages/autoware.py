@@ -16,6 +16,9 @@ BOUNDING_BOX, CYLINDER = 0, 1
 UNAVAILABLE, SIGN_UNKNOWN, AVAILABLE = 0, 1, 2
 ANY_YAW = math.pi**2 / 3
 """The variance of a heading of which nothing is known."""
+MOTORCYCLE = 5
+FASTEST_BICYCLE = 12.5
+"""m/s, the limit of a speed pedelec. The tracker has one class for all cycles; Autoware has two."""
 POST_DIAMETER = 1.0
 """An object of unknown size is a cylinder this wide, m."""
 
@@ -50,17 +53,21 @@ def tracked_objects(picture: Picture, frame_id: str, height: float = 0.0) -> Fie
         zip(picture.labels.tolist(), class_probabilities(picture.shape).tolist(), strict=True)
     ):
         ranked = sorted(zip((UNKNOWN, *CLASSES), chances, strict=True), key=lambda pair: -pair[1])
-        tall = _KINDS[ranked[0][0]].height
+        tall, speed = _KINDS[ranked[0][0]].height, math.hypot(*picture.mean[row, 2:])
         objects.append(
             {
                 "object_id": {"uuid": np.frombuffer(uuid.uuid5(LABEL_NAMESPACE, label_text(label)).bytes, np.uint8)},
                 "existence_probability": float(picture.existence[row]),
-                "classification": [{"label": _KINDS[name].label, "probability": p} for name, p in ranked if p > 0],
+                "classification": [{"label": _label(name, speed), "probability": p} for name, p in ranked if p > 0],
                 "kinematics": _kinematics(picture, row, height + tall / 2),
                 "shape": _solid(picture.shape[row], tall),
             }
         )
     return {"header": header(picture.time, frame_id), "objects": objects}
+
+
+def _label(name: str, speed: float) -> int:
+    return MOTORCYCLE if name == "cycle" and speed > FASTEST_BICYCLE else _KINDS[name].label
 
 
 def _solid(shape: Any, tall: float) -> Fields:

@@ -44,7 +44,7 @@ def as_recorded(item: Input) -> Input:
     else:
         pose = message.pose
         motion = rounded(math.remainder(pose.yaw, math.tau), pose.vx, pose.vy, pose.yaw_rate)
-        message = Odometry(time, Pose(float(pose.x), float(pose.y), *motion, *map(float, pose[6:])))
+        message = Odometry(time, Pose(float(pose.x), float(pose.y), *motion, *map(float, pose.error)), message.height)
     return Input(seconds(nanoseconds(item.received)), item.vehicle, message, item.radar)
 
 
@@ -69,7 +69,7 @@ def encode_odometry(odometry: Odometry, frame_id: str, child_frame_id: str) -> b
     """A nav_msgs/Odometry, its twist in the body frame."""
     pose = odometry.pose
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-    place = (pose.x, pose.y, 0, 0, 0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2))
+    place = (pose.x, pose.y, odometry.height, 0, 0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2))
     twist = (cos * pose.vx + sin * pose.vy, cos * pose.vy - sin * pose.vx, 0, 0, 0, pose.yaw_rate)
     covariance = np.zeros(36)
     covariance[[0, 1, 6, 7, 35]] = pose.var_x, pose.cov_xy, pose.cov_xy, pose.var_y, pose.var_yaw

@@ -1,8 +1,10 @@
 """dclmb evaluate, and CSV files as people save them."""
 
 import json
+import shutil
 import subprocess
 import sys
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -159,6 +161,61 @@ def test_the_scores_agree_with_the_independent_scorer(evaluate, shared, tmp_path
     expected = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     expected["gospa_per_object"] = expected.pop("gospa")
     assert {key: scores[key] for key in expected} == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("labels", ["AAA", "ABC"], ids=["the same labels", "new labels"])
+def test_each_lap_of_a_looped_bag_is_judged_by_itself(evaluate, labels):
+    """The laps are 0.1, 0.2 and 0.3 m off, and the last is stopped half way."""
+    truth = "time,id,x,y\n" + "".join(f"{k / 10},{i},{k},{9 * i}\n" for k in range(40) for i in (0, 1))
+    tracks = "time,label,x,y\n" + "".join(
+        f"{k / 10},{label}{i},{k},{9 * i + lap / 10}\n"
+        for lap, label, steps in zip((1, 2, 3), labels, (40, 40, 20), strict=True)
+        for k in range(steps)
+        for i in (0, 1)
+    )
+    scores = evaluate(tracks, truth)
+    assert [scores[key] for key in ("laps", "scored_steps", "coverage", "false", "label_switches")] == [3, 100, 1, 0, 0]
+    assert scores["error_m"] == pytest.approx(0.18)
+
+
+def test_rows_in_another_order_are_no_laps(evaluate):
+    walkers = {"a": 0.0, "b": 0.6, "c": 9.0, "d": 20.0}
+
+    def rows(*groups):
+        return "".join(f"{k / 10},{name},{k / 10},{walkers[name]}\n" for g in groups for k in range(30) for name in g)
+
+    for groups in (("a", "b"), ("ab", "cd")):
+        scores = evaluate("time,label,x,y\n" + rows(*groups), "time,id,x,y\n" + rows("".join(groups)))
+        assert (scores["laps"], scores["gospa"]) == (1, 0)
+    assert "same label twice" in evaluate(f"time,label,x,y\n{rows('ab')}0.1,a,0,0\n", "time,id,x,y\n" + rows("ab"))
+
+
+def test_own_frame_size_and_class_agree_with_the_independent_scorer(evaluate, shared, tmp_path):
+    """That scorer never asks for a fleet member, so nobody sees one here."""
+    source, random = shared / "recordings" / "motorway_field", np.random.default_rng(0)
+    fleet, frames = load_fleet(source / "fleet.yaml"), list(islice(read_truth(source / "truth.csv"), 20))
+    header, *lines = (source / "truth.csv").read_text().splitlines()[: 1 + sum(len(now.ids) for now in frames)]
+    lines = [line.rpartition(",")[0] + "," if line.split(",")[1] in fleet.vehicles else line for line in lines]
+    tracks = "time,vehicle,label,x,y,vx,vy,var_x,cov_xy,var_y,length,class\n"
+    for now, vehicle in product(frames, fleet.vehicles):
+        for name, (x, y) in zip(now.ids, random.normal(now.position, 1.0), strict=True):
+            tracks += f"{now.time},{vehicle},{name},{x},{y},20,0,3,0,3,5,{random.choice(['car', 'heavy'])}\n"
+    shutil.copy(source / "errors.csv", tmp_path)
+    scores = evaluate(tracks, "\n".join([header, *lines]), fleet=fleet)
+    shutil.copy(source / "fleet.yaml", tmp_path)
+    command = [sys.executable, shared / "tools" / "score.py", tmp_path, tmp_path / "tracks.csv"]
+    expected = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    expected["gospa_per_object"] = expected.pop("gospa")
+    assert len(expected) == 10 and {key: scores[key] for key in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_another_programs_errors_file_is_left_alone(evaluate, tmp_path):
+    (tmp_path / "errors.csv").write_text("line,message\n3,no such file\n")
+    assert evaluate(TRACKS, TRUTH)["error_m"] == 0.75
+    (tmp_path / "errors.csv").write_text("time,vehicle,x,y,yaw,clock\n0.1,a,0,0.5,0,0\n")
+    assert evaluate(TRACKS, TRUTH)["error_m"] == 0.25
+    (tmp_path / "errors.csv").write_text("time,vehicle,x,y\n0.1,a,0,0.5\n")
+    assert "has no column yaw, clock" in evaluate(TRACKS, TRUTH)
 
 
 def test_no_cell_becomes_a_formula():

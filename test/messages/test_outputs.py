@@ -1,6 +1,7 @@
 """Boxes, classes and what a vehicle has learned, through their messages' CDR form and back."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from dclmb_ros.bags.writer import _build, _types
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.fusion.calibration import Calibration, Correction, Finding, Offset
 from dclmb_ros.lmb.posterior import RadarEstimate, Returns
+from dclmb_ros.lmb.shape import SHAPE
 from dclmb_ros.messages.autoware import tracked_objects
 from dclmb_ros.messages.steps import detailed_step_fields, detailed_truth_fields, to_detailed_step, to_detailed_truth
 from dclmb_ros.messages.track_messages import corrected_pose, extended_tracks
@@ -51,6 +53,19 @@ def test_autoware_objects_have_class_and_box_and_stand_at_the_vehicles_height():
     turn = lorry["pose_with_covariance"]["pose"]["orientation"]
     assert 2 * math.atan2(turn["z"], turn["w"]) == pytest.approx(0.1 - math.pi)
     assert lorry["twist_with_covariance"]["twist"]["linear"]["x"] == pytest.approx(20 * math.cos(0.1))
+
+
+def test_a_cycle_is_a_motorcycle_to_autoware_when_it_is_too_fast_for_a_bicycle():
+    cycles = boxed(picture(1.0, {1: (0, 0, 6, 0), 2: (9, 0, 0, 25)}), [(2, 0.7, 0, "cycle")] * 2)
+    assert [o["classification"][0]["label"] for o in tracked_objects(cycles, "map")["objects"]] == [6, 5]
+
+
+def test_the_flat_arrays_are_as_wide_as_their_message_says(repository):
+    stated = dict(
+        re.findall(r"(\d+) per (track|radar|other origin)", (repository / "msg/DetailedStep.msg").read_text())
+    )
+    widths = SHAPE.itemsize // 8, len(RadarEstimate._fields), len(Offset._fields)
+    assert tuple(map(int, stated)) == widths
 
 
 def test_the_corrected_pose_is_the_reported_one_plus_the_correction():

@@ -1,16 +1,22 @@
 """report.html, opened and operated in headless Chromium."""
 
+import base64
 import html
 import json
+import math
 import re
 import shutil
 import subprocess
 import zlib
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from made_up_runs import fleet_of, frame, step, write
+from made_up_runs import boxed, fleet_of, frame, picture, step, write
 
 from dclmb_ros.evaluation import series
+from dclmb_ros.fusion.calibration import Calibration, Finding, Offset
+from dclmb_ros.lmb.posterior import RadarEstimate, Returns
 from dclmb_ros.report import frames
 from dclmb_ros.report import page as report
 
@@ -98,6 +104,38 @@ def test_without_truth_and_with_markup_in_the_users_text(tmp_path):
     assert (heading, images, count) == (title, 0, "2 objects")
     assert titles == ["Objects reported", "Neighbours heard", "Step time, ms", "Radio load, kbit/s"]
     assert "Dropped: <b>cause</b>2" in tables
+
+
+def test_boxes_returns_and_what_to_mend(tmp_path):
+    scan = Returns(np.array([[X + 12.3, Y - 45.6], [X - 7.0, Y + 8.0]]), np.array([True, False]))
+    offset = Offset(2, 1.5, -0.5, math.radians(2), 0.06, 0.1, 0.001, 0.005, True)
+    learned = {
+        "returns": (scan,),
+        "radars": (RadarEstimate(0, 0.11, 0.7, 0.2, 0.8, 5.0, 1.5),),
+        "calibration": Calibration((offset,), None, (Finding("clock", "Set <b>the</b> clock.", 2),)),
+    }
+    lorry = boxed(picture(START, {1: (X + 20, Y)}), [(16, 2.5, math.pi / 2, "heavy")])
+    write(tmp_path, fleet_of("ab"), [replace(step("a", START, {}, at=(X, Y)), fused=lorry, **learned)])
+    script = """
+        const painted = (place) => maps[1].pen.getImageData(...maps[1].pixel(place), 1, 1).data[3];
+        layer("sectors").click();
+        return {returns: returnsOf(frames[0], 1), shown: layer("returns").checked, findings: text("findings"),
+                box: [painted({x: 20.5, y: 7}) > 0, painted({x: 27, y: 0.5}) > 0], calibration: text("calibration"),
+                tip: maps[1].targetAt(...maps[1].pixel({x: 20, y: 0})).text};"""
+    seen = in_browser(tmp_path, script)
+    assert seen["returns"] == [{"x": 12.3, "y": -45.6, "moving": True}, {"x": -7, "y": 8, "moving": False}]
+    assert seen["shown"] and seen["box"] == [True, False]
+    assert "heavy" in seen["tip"] and "16.0 m long, 2.5 m wide" in seen["tip"]
+    assert "b: Set <b>the</b> clock. Said by a for 0.1 s." in seen["findings"]
+    assert "sigma_range0.11" in seen["calibration"]
+    assert "b, set aside1.5, -0.5 ± 0.1 m2.0 ± 0.1°60 ± 5 ms" in seen["calibration"]
+
+
+def test_of_too_many_returns_the_moving_ones_are_kept(tmp_path):
+    scan = Returns(np.random.default_rng(0).uniform(-90, 90, (5000, 2)), np.arange(5000) >= 4900)
+    write(tmp_path, fleet_of("a"), [replace(step("a", 1.0, {}), returns=(scan,))])
+    kept = np.frombuffer(base64.b64decode(stored(tmp_path, "frames")[0]["views"]["1"][2]), "<i2").reshape(-1, 2)
+    assert (len(kept), (kept[:, 1] & 1).sum()) == (frames.MAX_RETURNS, 100)
 
 
 def test_an_empty_run_has_a_page_that_says_so(tmp_path):

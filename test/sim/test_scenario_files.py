@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from dclmb_ros.errors import InputError
+from dclmb_ros.sim import equipment
 from dclmb_ros.sim import scenario as schema
 from dclmb_ros.sim.scenario import load_scenario, shipped_scenarios
 from dclmb_ros.sim.world import World
@@ -100,8 +101,9 @@ def test_an_unknown_name_suggests_a_shipped_scenario():
 
 
 def test_the_manual_names_every_key_and_scenario():
-    groups = "Scenario Origin Vehicle RadarSetup OdometrySetup Traffic Crowd Reflectors"
-    keys = {field.name for group in groups.split() for field in fields(getattr(schema, group))}
+    groups = [schema.Scenario, schema.Origin, schema.Vehicle, schema.Traffic, schema.Crowd, schema.Reflectors]
+    groups += [equipment.RadarSetup, equipment.OdometrySetup, equipment.Ghosts, equipment.PoseFault]
+    keys = {field.name for group in groups for field in fields(group)}
     assert keys | set(shipped_scenarios()) <= set(re.findall(r"`(\w+)`", PAGE.read_text(encoding="utf-8")))
 
 

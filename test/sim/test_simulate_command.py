@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 from itertools import islice
 
 import numpy as np
@@ -32,21 +33,19 @@ def test_a_seed_repeats_exactly_and_another_does_not(tmp_path, options):
     assert tracks[0] == tracks[1] != tracks[2] and tracks[0].count("\n") > 10
 
 
-def test_a_recording_holds_the_worlds_inputs_bit_for_bit(tmp_path):
-    assert simulate(tmp_path, "convoy", "--record", "--fusion", "none", duration=0.6) == 0
-    world, fleet = (
-        World(load_scenario("convoy", {"duration": 0.6, "fusion": "none"})),
-        load_fleet(tmp_path / "fleet.yaml"),
-    )
+@pytest.mark.parametrize(("name", "count"), [("convoy", 200), ("motorway", 90)])
+def test_a_recording_holds_the_worlds_inputs_bit_for_bit(tmp_path, name, count):
+    assert simulate(tmp_path, name, "--record", "--fusion", "none", duration=0.6) == 0
+    world, fleet = World(load_scenario(name, {"duration": 0.6, "fusion": "none"})), load_fleet(tmp_path / "fleet.yaml")
     assert fleet == world.fleet
     simulated = [item for _, inputs in world.run() for item in inputs]
-    assert len(simulated) > 200
+    assert len(simulated) > count
     for given, read in zip(simulated, read_inputs([tmp_path / "bag"], fleet), strict=True):
         assert (given.received, given.vehicle, given.radar) == (read.received, read.vehicle, read.radar)
         if isinstance(given.message, tuple):
             assert given.message == read.message
         else:
-            np.testing.assert_equal(vars(given.message), vars(read.message))
+            np.testing.assert_equal(asdict(given.message), asdict(read.message))
 
 
 def test_an_interrupted_run_keeps_what_it_has(tmp_path, monkeypatch):

@@ -54,6 +54,19 @@ def test_order_repeats_epoch_times_and_spreadsheet_habits_change_nothing(world_o
     assert truth(saved) == truth(clean) and saved.fleet == clean.fleet
 
 
+def test_types_give_kind_and_size(world_of):
+    text = "time,id,x,y,type\n0,a,0,0,bus\n1,a,9,0,bus\n0,b,0,5,\n1,b,9,5,\n0,c,0,9,taxi\n1,c,9,9,taxi\n"
+    frame, _ = next(world_of(text, overrides={"traffic.types": {"bus": {"kind": "heavy"}}}).run())
+    assert (frame.classes, frame.size[:, 0].tolist()) == (("heavy", "car", "car"), [12, 4.5, 4.5])
+    with pytest.raises(InputError, match="did you mean 'bus'"):
+        world_of(text, overrides={"traffic.types": {"buss": {"kind": "heavy"}}})
+    cars, vans = (
+        next(world_of(SUMO_FILE.read_bytes(), "grid.xml", {"traffic.types": types}).run())[0]
+        for types in ({}, {"DEFAULT_VEHTYPE": {"length": 6.5}})
+    )
+    assert vans.size[0, 0] == 6.5 and math.dist(cars.position[0], vans.position[0]) == pytest.approx(1.0)
+
+
 def test_an_id_that_comes_back_was_off_the_road_between(world_of):
     rows = [(step / 10, "car", step, 0) for step in (0, 1, 2, 3, 50, 51, 90)]
     assert [step for step, _ in truth(world_of(table(rows)))] == [1, 2, 3, 50, 51, 90]

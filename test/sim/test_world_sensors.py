@@ -2,36 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from sim_kit import CURVE, EXACT, from_pole, messages, places, run
 
 from dclmb_ros.settings import build
 from dclmb_ros.sim.scenario import Scenario, load_scenario
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.inputs import Odometry, Scan
-
-EXACT = {
-    "sigma_range": 0.001,
-    "sigma_azimuth_deg": 0.001,
-    "sigma_range_rate": 0.001,
-    "detection_probability": 1,
-    "clutter_per_scan": 0,
-}
-CURVE = [[0, -20, 0], [2, -4, 2], [4, 4, 14], [6, 2, 30]]
-
-
-def run(**data):
-    return list(World(build(Scenario, data)).run())
-
-
-def messages(periods, kind):
-    return [item.message for _, inputs in periods for item in inputs if isinstance(item.message, kind)]
-
-
-def from_pole(radar, duration=0.1, **data):
-    return messages(run(duration=duration, vehicles={"pole": {"id": 1, "pose": {}, "radars": [radar]}}, **data), Scan)
-
-
-def places(scan):
-    return sorted(np.round(scan.points, 1).tolist())
 
 
 def test_a_mounted_radar_on_a_turning_car_measures_the_true_geometry():
@@ -42,7 +18,7 @@ def test_a_mounted_radar_on_a_turning_car_measures_the_true_geometry():
     )
     scans, poses = messages(periods, Scan), messages(periods, Odometry)
     assert len(scans) == len(poses) == 591 and all(len(scan.points) == 1 for scan in scans)
-    for scan, (time, pose) in zip(scans, poses, strict=True):
+    for scan, (time, pose, *_) in zip(scans, poses, strict=True):
         in_body = 2 + 1j + complex(*scan.points[0]) * np.exp(1j * math.radians(30))
         place = complex(pose.x, pose.y) + in_body * np.exp(1j * pose.yaw)
         assert abs(place - (10 - 5j + (2 + 3j) * time)) < 0.01
@@ -126,7 +102,7 @@ def test_pose_drift_is_as_large_and_as_slow_as_stated():
     odometry = {"sigma_position": 0.4, "sigma_yaw_deg": 2, "drift_time": 0.02, "rate": 200}
     car = {"id": 1, "path": [[0, 0, 0], [20, 200, 0]], "radars": [], "odometry": odometry}
     time, x, y, yaw, vx, vy, _, *stated = np.array(
-        [[time, *pose] for time, pose in messages(run(vehicles={"car": car}), Odometry)]
+        [[time, *pose] for time, pose, *_ in messages(run(vehicles={"car": car}), Odometry)]
     ).T
     assert [(x - 10 * time).std(), y.std(), np.degrees(yaw).std()] == pytest.approx([0.4, 0.4, 2], rel=0.1)
     assert np.corrcoef(y[4:], y[:-4])[0, 1] == pytest.approx(math.exp(-1), abs=0.08)

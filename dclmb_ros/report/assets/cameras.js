@@ -1,3 +1,5 @@
+const LEFT_OUT = scored ? 0.005 : 0.04; // The share of tracks beyond each edge. Without truth, ghosts are among them.
+
 // Cameras that hold nearly all that vehicle `id` ever reports: one at rest, one that travels with the vehicle, and one
 // that turns with it too. Where there is traffic, what stands by the wayside is left out.
 function camerasFor(id) {
@@ -23,7 +25,7 @@ function carried(camera, vehicle, turning) {
 
 function enclose(points) {
   const [[x, halfWidth], [y, halfHeight]] = ["x", "y"].map((axis) => {
-    const sorted = Float64Array.from(points, (point) => point[axis]).sort(), spare = Math.floor(sorted.length / 200);
+    const sorted = Float64Array.from(points, (point) => point[axis]).sort(), spare = Math.floor(sorted.length * LEFT_OUT);
     const [low, high] = [sorted[spare] ?? 0, sorted[sorted.length - 1 - spare] ?? 0];
     return [(low + high) / 2, Math.max(0.54 * (high - low) + 4, 15)];
   });

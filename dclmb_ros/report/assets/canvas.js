@@ -12,7 +12,7 @@ class Canvas {
     const { clientWidth: width, clientHeight: height } = this.canvas, ratio = window.devicePixelRatio;
     Object.assign(this.canvas, { width: width * ratio, height: height * ratio });
     const scale = Math.max(Math.min(width / camera.halfWidth, (height - CAPTION_HEIGHT) / camera.halfHeight) / 2, 1e-9);
-    Object.assign(this, { camera, width, height, scale });
+    Object.assign(this, { camera, width, height, scale, captions: [] });
     this.pen.scale(ratio, ratio);
     Object.assign(this.pen, { lineCap: "round", lineJoin: "round", font: "11px system-ui, sans-serif" });
   }
@@ -53,6 +53,14 @@ class Canvas {
     this.pen.setLineDash([]);
     this.pen.strokeText(words, x, y);
     this.pen.fillText(words, x, y);
+  }
+
+  // Centred text, unless it would cover an earlier caption.
+  caption(words, x, y, colour) {
+    const half = this.pen.measureText(words).width / 2;
+    if (this.captions.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 11)) return;
+    this.captions.push({ x, y, half });
+    this.text(words, x - half, y, colour);
   }
 
   box(object, style) {

@@ -148,7 +148,7 @@ class MapView extends Canvas {
     } else if (track.own) this.circle(at, size, style);
     else this.polygon(at, this.camera.turn + Math.PI / 4, [[size, size], [size, -size], [-size, -size], [-size, size]], style);
     for (const turn of track.isFalse ? [6, -6] : []) this.line([[x - 6, y - turn], [x + 6, y + turn]], { stroke: PAINT.wrong, width: 1.8 });
-    if (layers.classes && track.kind && !track.stationary) this.text(track.kind, x - this.pen.measureText(track.kind).width / 2, y + 15 + (track.width * this.scale) / 2, colour);
+    if (layers.classes && track.kind && !track.stationary) this.caption(track.kind, x, y + 15 + (track.width * this.scale) / 2, colour);
     if (layers.labels) this.text(track.label.replace(/^\d+(\d{3}-)/, "…$1"), x + 8, y - 7, labelColour(track.label));
     this.targets.push({ at, text: describeTrack(track) });
   }

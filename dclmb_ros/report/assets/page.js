@@ -42,9 +42,9 @@ function choose(vehicle) {
   state.vehicle = vehicle;
   state.index = nearestOnRoad(vehicle.id);
   $("vehicle").value = vehicle.id;
-  layer("follow").checked = size(still) > FOLLOW_BEYOND * size(travelling);
+  layer("follow").checked = (solo && !vehicle.fixed) || size(still) > FOLLOW_BEYOND * size(travelling);
   const flat = (camera) => Math.max(camera.halfWidth / STACK_BEYOND, camera.halfHeight);
-  layer("turn").checked = layer("follow").checked && flat(travelling) > TURN_BEYOND * flat(turning);
+  layer("turn").checked = layer("follow").checked && (solo || flat(travelling) > TURN_BEYOND * flat(turning));
   fit();
   redraw();
 }
