@@ -148,9 +148,3 @@ def _ellipses(covariance: Array) -> Array:
     variances, axes = np.linalg.eigh(covariance[:, :2, :2])
     radii = np.sqrt(CHI_SQUARE_95 * np.maximum(variances, 0))
     return (circle(12) * radii[:, None, :]) @ axes.transpose(0, 2, 1)
-
-
-def detection_markers(vehicle: str, seen: list[Array], frame_id: str, time: float, period: float) -> Fields:
-    canvas = Canvas(frame_id, time, 3 * period)
-    canvas.draw(vehicle, POINTS, 3.0, np.concatenate([np.zeros((0, 2)), *seen]), (1.0, 0.85, 0.4, 0.9), 0.2)
-    return canvas.array()

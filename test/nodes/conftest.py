@@ -23,7 +23,8 @@ def domain(monkeypatch):
     with own_domain(first=80) as number:
         monkeypatch.setenv("ROS_DOMAIN_ID", number)
         monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        monkeypatch.delenv("ROS_STATIC_PEERS", raising=False)
+        for name in ("ROS_STATIC_PEERS", "PYTHONDONTWRITEBYTECODE"):  # Every node would compile scipy anew.
+            monkeypatch.delenv(name, raising=False)
         yield number
 
 

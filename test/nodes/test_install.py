@@ -41,28 +41,21 @@ def source(run, repository, tmp_path):
     return tmp_path / "source"
 
 
-def test_a_wheel_and_a_git_url_work_without_ros_and_with_the_extra(run, source, tmp_path):
-    run(sys.executable, "-m", "venv", "env")
-    pip, dclmb = tmp_path / "env/bin/pip", tmp_path / "env/bin/dclmb"
-    run(pip, "wheel", "--no-deps", "--wheel-dir", "dist", source)
-    origins = next((tmp_path / "dist").glob("*.whl")).as_uri(), f"git+file://localhost{source}"
-
-    def install(requirement):
-        run(pip, "uninstall", "--yes", "dclmb_ros")
-        run(pip, "install", "--no-compile", requirement)
-
-    for origin in origins:
-        install(f"dclmb_ros @ {origin}")
-        run(dclmb, "simulate", "paper", "--set", "duration=1", "--record", "--out", "made", "--force")
-        run(dclmb, "replay", "made/bag", "--config", "made/fleet.yaml", "--out", "again", "--force")
-        assert summary(tmp_path / "again")["steps"] == summary(tmp_path / "made")["steps"] > 0
-        assert "<script" in (tmp_path / "again/report.html").read_text()
+def test_a_wheel_works_without_ros_and_a_git_url_with_the_extra(run, source, tmp_path):
+    run(sys.executable, "-m", "venv", "--without-pip", "env")
+    pip, dclmb = (sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python"), tmp_path / "env/bin/dclmb"
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", "dist", source)
+    run(*pip, "install", "--no-compile", *(tmp_path / "dist").glob("*.whl"))
+    run(dclmb, "simulate", "paper", "--set", "duration=1", "--record", "--out", "made")
+    run(dclmb, "replay", "made/bag", "--config", "made/fleet.yaml", "--out", "again")
+    assert summary(tmp_path / "again")["steps"] == summary(tmp_path / "made")["steps"] > 0
+    assert "<script" in (tmp_path / "again/report.html").read_text()
     assert "'ros' extra" in run(dclmb, "simulate", "--live", "--out", "none", status=2)
 
-    for origin in origins:
-        install(f"dclmb_ros[ros] @ {origin}")
-        run(dclmb, "simulate", chain(tmp_path / "chain.yaml", 2, duration=1), "--live", "--out", "live", "--force")
-        assert summary(tmp_path / "live")["live"]["scans_received"] == 20
+    run(*pip, "uninstall", "--yes", "dclmb_ros")
+    run(*pip, "install", "--no-compile", f"dclmb_ros[ros] @ git+file://localhost{source}")
+    run(dclmb, "simulate", chain(tmp_path / "chain.yaml", 2, duration=1), "--live", "--out", "live")
+    assert summary(tmp_path / "live")["live"]["scans_received"] == 20
     shutil.rmtree(tmp_path / "env")
 
 

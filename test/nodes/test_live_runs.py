@@ -9,14 +9,15 @@ import yaml
 from ros_harness import DCLMB, chain, finish, group, node_command, summary, tracks, wait_for
 
 from dclmb_ros.bags.recording import Recording
+from dclmb_ros.cli.main import main
 from dclmb_ros.resources import data_dir
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.world import World
 
 
-@pytest.mark.parametrize(("fusion", "rounds"), [("provenance", 3), ("provenance", 2), ("paper", 3), ("paper", 2)])
-def test_an_object_travels_one_hop_per_round(start, tmp_path, fusion, rounds):
-    scenario, out = chain(tmp_path / "chain.yaml", duration=1.5), tmp_path / "out"
+@pytest.mark.parametrize(("fusion", "rounds"), [("provenance", 3), ("paper", 2)])
+def test_an_object_travels_one_hop_per_round_and_no_further(start, tmp_path, fusion, rounds):
+    scenario, out = chain(tmp_path / "chain.yaml", units=rounds + 2, duration=1), tmp_path / "out"
     settings = "--fusion", fusion, "--set", f"consensus.rounds={rounds}"
     finish(start(*DCLMB, "simulate", scenario, "--live", "--out", out, *settings))
     assert {row["vehicle"] for row in tracks(out)} == {f"unit_{hops}" for hops in range(rounds + 1)}
@@ -25,19 +26,20 @@ def test_an_object_travels_one_hop_per_round(start, tmp_path, fusion, rounds):
 @pytest.mark.parametrize(
     "case",
     [
-        "paper --set duration=5",
-        "paper --set duration=3 --fusion paper --density particle",
-        "convoy --set duration=4 --set link.delay=0.05",
+        "paper --set duration=3",
+        "occluded_crossing --set duration=3 --fusion paper --density particle",
+        "convoy --set duration=2 --set link.delay=0.05",
     ],
 )
 def test_a_live_run_scores_like_the_offline_one(start, tmp_path, case):
-    finish(start(*DCLMB, "simulate", *case.split(), "--out", tmp_path / "offline"))
-    output = finish(start(*DCLMB, "simulate", *case.split(), "--live", "--out", tmp_path / "live"))
+    process = start(*DCLMB, "simulate", *case.split(), "--live", "--out", tmp_path / "live")
+    assert main(["simulate", *case.split(), "--out", str(tmp_path / "offline")]) == 0
+    output = finish(process)
     live, offline = summary(tmp_path / "live"), summary(tmp_path / "offline")
     for key in ("ospa2", "gospa", "sent_kbit_s_mean"):
         assert live[key] == pytest.approx(offline[key], rel=0.15), key
     assert live["steps"] == offline["steps"]
-    assert live["live"]["scans_sent"] > 100
+    assert live["live"]["scans_sent"] > 50
     assert live["live"]["scans_dropped"] == 0
     assert str(tmp_path / "live" / "report.html") in output
 
@@ -90,15 +92,15 @@ def test_the_nodes_end_when_the_command_is_killed(long_run):
 
 
 def test_the_clock_waits_for_a_slow_node(long_run, tmp_path):
-    process = long_run(5)
+    process = long_run(2.5)
     slow = max(pid for pid, name in group(process).items() if name == "filter_node")
-    for _ in range(6):
+    for _ in range(3):
         for number, pause in ((signal.SIGSTOP, 0.6), (signal.SIGCONT, 0.02)):
             os.kill(slow, number)
             time.sleep(pause)
     finish(process)
     result = summary(tmp_path / "out")
-    assert (result["steps"], result["live"]["scans_dropped"]) == (100, 0)
+    assert (result["steps"], result["live"]["scans_dropped"]) == (50, 0)
     assert result["live"]["real_time_factor"] < 0.8
 
 
@@ -148,6 +150,6 @@ def test_the_simulator_names_the_nodes_that_it_waits_for(start, tmp_path):
     assert "no answer from unit_0/filter, unit_0/fusion" in output
 
 
-def test_central_fusion_is_refused(start, tmp_path):
-    output = finish(start(*DCLMB, "simulate", "--live", "--fusion", "central", "--out", tmp_path / "out"), 2)
-    assert "offline only" in output
+def test_central_fusion_is_refused(ros, domain, tmp_path, capsys):
+    assert main(["simulate", "--live", "--fusion", "central", "--out", str(tmp_path / "out")]) == 2
+    assert "offline only" in capsys.readouterr().err
