@@ -96,23 +96,24 @@ def test_sensor_messages_and_stamps(monkeypatch):
 
 
 def test_steps_and_tracks_keep_their_precision(monkeypatch):
-    from dclmb_ros.msg import FusedTracks, FusionStep
+    from dclmb_ros.msg import DetailedStep, FusedTracks
     from rclpy.serialization import deserialize_message, serialize_message
 
-    from dclmb_ros.messages.steps import step_fields, to_step
+    from dclmb_ros.messages.steps import detailed_step_fields, to_detailed_step
     from dclmb_ros.nodes.convert import to_message
 
     step = max(run(monkeypatch)[1], key=lambda step: len(step.fused))
-    message = deserialize_message(serialize_message(to_message(FusionStep, step_fields(step))), FusionStep)
-    back = to_step(message)
+    message = deserialize_message(serialize_message(to_message(DetailedStep, detailed_step_fields(step))), DetailedStep)
+    back = to_detailed_step(message)
     assert (back.vehicle, back.pose, back.sectors) == (step.vehicle, step.pose, step.sectors)
     for name, column in vars(step.fused).items():
-        assert np.array_equal(getattr(back.fused, name), column), name
+        ours = getattr(back.fused, name)
+        assert ours.tobytes() == column.tobytes() if name == "shape" else np.array_equal(ours, column), name
     fused = deserialize_message(
         serialize_message(to_message(FusedTracks, fused_tracks(step.fused, 1, "map"))), FusedTracks
     )
     assert np.array_equal([track.state for track in fused.tracks], step.fused.mean)
     assert [tuple(track.support) for track in fused.tracks] == list(step.fused.support)
-    message.fused.mean = [1.0]
+    message.step.fused.mean = [1.0]
     with pytest.raises(BadMessage, match="shape"):
-        to_step(message)
+        to_detailed_step(message)
