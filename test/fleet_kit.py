@@ -10,7 +10,8 @@ from dclmb_ros.settings import build
 from dclmb_ros.sim.scenario import Scenario
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.config import FleetConfig
-from dclmb_ros.vehicle.fuser import Fuser, tick_offsets
+from dclmb_ros.vehicle.fuser import Fuser
+from dclmb_ros.vehicle.schedule import tick_offsets
 
 QUIET = {"clutter_per_scan": 1}
 

@@ -41,7 +41,7 @@ class FusionNode(OnboardNode):
         self._id = self.fleet.vehicle(self.vehicle).id
         self._fuser = Fuser(self.fleet, self.vehicle, secrets.randbits(16))
         self.health = self._fuser.health
-        self._link = EmulatedLink(self.fleet, self.vehicle) if self.options.emulate_link else None
+        self._link = EmulatedLink(self.fleet, self.vehicle, self.health) if self.options.emulate_link else None
         self._delayed: list[tuple[float, int, bytes]] = []
         self._order = itertools.count()
         self._first_time = self._last_tick = self._last_posterior = -math.inf

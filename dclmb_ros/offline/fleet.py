@@ -15,9 +15,10 @@ from dclmb_ros.offline.central import CentralFleet
 from dclmb_ros.offline.link import EmulatedLink
 from dclmb_ros.radio.filter_output import decode_output, encode_output
 from dclmb_ros.vehicle.config import FleetConfig
-from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser, Schedule
+from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser
 from dclmb_ros.vehicle.inputs import Input
 from dclmb_ros.vehicle.intake import RESET
+from dclmb_ros.vehicle.schedule import Schedule
 from dclmb_ros.vehicle.step import Step
 from dclmb_ros.vehicle.tracker import Tracker
 
@@ -27,7 +28,7 @@ class OfflineVehicle:
 
     def __init__(self, fleet: FleetConfig, name: str, session: int) -> None:
         self.tracker, self.fuser = Tracker(fleet, name), Fuser(fleet, name, session)
-        self.link = EmulatedLink(fleet, name)
+        self.link = EmulatedLink(fleet, name, self.fuser.health)
 
     def add(self, item: Input) -> None:
         self._hand_over(self.tracker.add(item.message, item.received, item.radar))
@@ -88,8 +89,8 @@ class DistributedFleet:
         in_range = cKDTree(positions).query_ball_point(positions, self._fleet.link.range + 1.0, return_sorted=True)
         for (sender, _), hearers in zip(placed, in_range, strict=True):
             for data, (name, vehicle) in itertools.product(sent[sender], [placed[i] for i in hearers]):
-                if name != sender:
-                    for delay in vehicle.link.delays(data, now, vehicle.fuser.position, self._start):
+                for delay in vehicle.link.delays(data, now, vehicle.fuser.position, self._start):
+                    if name != sender:  # Its own messages only load the channel.
                         heapq.heappush(self._in_flight, (now + delay, next(self._order), name, data))
 
 

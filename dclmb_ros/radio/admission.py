@@ -1,5 +1,6 @@
 """Who is heard, and whom to listen to: the allow-list, the clock check, and limits on each sender's rate."""
 
+import math
 from dataclasses import dataclass
 
 from dclmb_ros.errors import BadMessage
@@ -8,7 +9,9 @@ from dclmb_ros.radio.config import RadioConfig
 
 MAX_SENDERS = 256
 MAX_MESSAGES_PER_SECOND = 1000  # from one sender, counted per step
-MAX_CLOCK_LEAD = 0.25  # s that a stamp may be ahead of the own clock
+MAX_CLOCK_LEAD = 0.5  # s that a stamp may be ahead of the own clock
+LAST_WORDS = 0.25  # s beyond consensus.max_age for which a late stamp is blamed on the link, and not on a clock
+STEADY_WITHIN = 0.36  # s: a link is steady until three broadcasts in a row are lost
 FORGET_AFTER = 0.55  # s of silence after which a sender is no longer a neighbour
 
 
@@ -16,14 +19,15 @@ FORGET_AFTER = 0.55  # s of silence after which a sender is no longer a neighbou
 class _Sender:
     heard: float
     messages: int = 0
-    history: int = 0
-    """Bit n is set if it was heard n steps ago."""
+    accepted: float = -math.inf
+    """When it last sent a valid message."""
 
 
 class Admission:
     def __init__(self, consensus: ConsensusConfig, radio: RadioConfig) -> None:
         self._allow, self._max_age, self._period = frozenset(radio.allow), consensus.max_age, consensus.period
         self._senders: dict[int, _Sender] = {}
+        self._now = 0.0
 
     def admit(self, sender: int, now: float) -> None:
         """Count a message against its sender's limit, before any work is spent on it."""
@@ -39,7 +43,7 @@ class Admission:
 
     def check(self, origin: int, time: float, now: float) -> None:
         self._check_allowed(origin)
-        if self._max_age < now - time <= self._max_age + MAX_CLOCK_LEAD:
+        if self._max_age < now - time <= self._max_age + LAST_WORDS:
             raise BadMessage("stale", "")  # The last words of a vehicle that has left are no cause for a warning.
         if not -MAX_CLOCK_LEAD <= now - time <= self._max_age:
             raise BadMessage(
@@ -50,21 +54,24 @@ class Admission:
 
     def accept(self, sender: int) -> None:
         """Note that an admitted message was valid."""
-        self._senders[sender].history |= 1
+        state = self._senders[sender]
+        state.accepted = state.heard
 
     def next_step(self, now: float) -> None:
         patience = max(FORGET_AFTER, 2.5 * self._period)
         self._senders = {sender: state for sender, state in self._senders.items() if now - state.heard < patience}
         for state in self._senders.values():
-            state.messages, state.history = 0, state.history << 1 & 0xFFFF
+            state.messages = 0
+        self._now = now
 
     def neighbours(self) -> list[int]:
         """Ids heard directly of late."""
-        return sorted(sender for sender, state in self._senders.items() if state.history)
+        return sorted(sender for sender, state in self._senders.items() if state.accepted > -math.inf)
 
     def steady(self) -> list[int]:
-        """Ids heard in both of the last two steps."""
-        return sorted(sender for sender, state in self._senders.items() if state.history & 0b110 == 0b110)
+        """Ids that need no relay to be heard here. It goes by time, not by the step that a message falls in."""
+        since = self._now - max(STEADY_WITHIN, 1.5 * self._period)
+        return sorted(sender for sender, state in self._senders.items() if state.accepted > since)
 
     def _check_allowed(self, vehicle: int) -> None:
         if self._allow and vehicle not in self._allow:

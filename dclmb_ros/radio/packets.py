@@ -11,13 +11,17 @@ from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.radio import shape_code, wire
-from dclmb_ros.radio.records import RECORD, SHAPED, TRACK
+from dclmb_ros.radio.records import RECORD, SHAPED, STATUS, TRACK
 
+VERSIONS = (1, 2)
 MAX_BYTES = 1200
+ROOM = MAX_BYTES - 3  # DDS may pad a message by 3 bytes.
 MAX_PARTS = 16
 MAX_HEARS = 64
 _HEADER = struct.Struct("<HH3d8fIBB??")
-_PREAMBLE = struct.Struct("<He")
+HEAD_BYTES = wire.ENVELOPE_BYTES + _HEADER.size
+_PREAMBLE = struct.Struct("<BBBe")
+_FLAGS = TRACK.itemsize - 1  # the place of that byte in a record
 _SECTOR = struct.Struct("<6h")
 _IDENTITY = struct.Struct("<HHd48xIB")
 
@@ -38,6 +42,11 @@ class Packet(NamedTuple):
     sector_codes: bytes
     hears: frozenset[int]
     records: bytes
+    """As records.RECORD, with room for a shape in each."""
+    statuses: bytes = b""
+    crowd: int = 0
+    """How many senders the origin hears."""
+    version: int = VERSIONS[-1]
 
     @property
     def sectors(self) -> list[Sector]:
@@ -47,8 +56,8 @@ class Packet(NamedTuple):
         ]
 
 
-def own_packet(posterior: Posterior, session: int, sequence: int, hears: Sequence[int], records: bytes) -> Packet:
-    """All the records as one packet, which may be too large to send: see `split`."""
+def own_packet(posterior: Posterior, session: int, sequence: int, hears: Sequence[int], crowd: int) -> Packet:
+    """The packet without its tracks."""
     p = posterior
     codes = b"".join(
         _SECTOR.pack(
@@ -62,68 +71,91 @@ def own_packet(posterior: Posterior, session: int, sequence: int, hears: Sequenc
         for s in p.sectors
     )
     source = (p.origin, session, p.time, p.pose, p.clutter_density, sequence)
-    return Packet(*source, 0, 1, p.extended, True, codes, frozenset(hears[:MAX_HEARS]), records)
+    return Packet(*source, 0, 1, p.extended, True, codes, frozenset(hears[:MAX_HEARS]), b"", crowd=min(crowd, 255))
 
 
 def overhead(packet: Packet) -> int:
-    """Serialised bytes besides the records."""
+    """Serialised bytes besides the records and statuses."""
     hears = len(packet.hears) + len(packet.hears) % 2
-    return wire.ENVELOPE_BYTES + _HEADER.size + 12 + _PREAMBLE.size + len(packet.sector_codes) + 2 * hears
+    return HEAD_BYTES + 12 + _PREAMBLE.size + len(packet.sector_codes) + 2 * hears
 
 
-def records_per_part(packet: Packet) -> int:
-    return (MAX_BYTES - 3 - overhead(packet)) // RECORD.itemsize  # DDS may pad a message by 3 bytes.
-
-
-def split(packet: Packet) -> list[Packet]:
-    size = records_per_part(packet) * RECORD.itemsize
-    pieces = [packet.records[start : start + size] for start in range(0, max(len(packet.records), 1), size)]
-    return [packet._replace(part=part, parts=len(pieces), records=piece) for part, piece in enumerate(pieces)]
+def split(packet: Packet, sizes: Sequence[int]) -> list[Packet]:
+    """The parts that fit a message each. `sizes` are the records' bytes on the air."""
+    room, pieces, first, statuses = ROOM - overhead(packet), [], 0, packet.statuses
+    while first < len(sizes) or statuses or not pieces:
+        last, left = first, room
+        while last < len(sizes) and sizes[last] <= left:
+            last, left = last + 1, left - sizes[last]
+        left -= left % STATUS.itemsize
+        pieces.append((packet.records[first * RECORD.itemsize : last * RECORD.itemsize], statuses[:left]))
+        first, statuses = last, statuses[left:]
+    return [
+        packet._replace(part=part, parts=len(pieces), records=records, statuses=statuses)
+        for part, (records, statuses) in enumerate(pieces)
+    ]
 
 
 def encode_packet(packet: Packet, hops: int, sender: int, sender_pose: Pose) -> bytes:
     p, pose = packet, packet.pose
-    state = (pose.x, pose.y, pose.yaw, pose.vx, pose.vy, *pose[6:], p.clutter_density)
+    state = (pose.x, pose.y, pose.yaw, pose.vx, pose.vy, *pose.error, p.clutter_density)
     header = _HEADER.pack(p.origin, p.session, p.time, *state, p.sequence, p.part, p.parts, p.extended, p.complete)
     hears = struct.pack(f"<{len(p.hears)}H", *sorted(p.hears))
-    head = wire.write_envelope(hops, sender, sender_pose) + header
+    head = wire.write_envelope(hops, sender, sender_pose, p.version) + header
     rows = np.frombuffer(p.records, np.uint8).reshape(-1, RECORD.itemsize)
-    shaped = np.frombuffer(p.records, RECORD)["flags"] & SHAPED > 0
-    tracks = _PREAMBLE.pack(len(rows), min(max(pose.yaw_rate, -100.0), 100.0))
-    tracks += rows[:, : TRACK.itemsize].tobytes() + rows[shaped, TRACK.itemsize :].tobytes()
+    tracks = rows[:, : TRACK.itemsize].tobytes()
+    if p.version > 1:
+        counts = (len(rows), len(p.statuses) // STATUS.itemsize, p.crowd)
+        shapes = rows[rows[:, _FLAGS] & SHAPED > 0, TRACK.itemsize :].tobytes()
+        tracks = _PREAMBLE.pack(*counts, min(max(pose.yaw_rate, -100.0), 100.0)) + p.statuses + tracks + shapes
     return wire.join_sequences(head, [(p.sector_codes, 2), (hears, 2), (tracks, 1)])
 
 
-def _read_tracks(data: memoryview, version: int) -> tuple[bytes, float]:
-    count, yaw_rate = len(data) // TRACK.itemsize, 0.0
+def check_size(data: bytes) -> None:
+    if len(data) > MAX_BYTES:
+        raise BadMessage("too_large", f"a posterior of {len(data)} bytes exceeds the limit of {MAX_BYTES}")
+
+
+class _Tracks(NamedTuple):
+    records: bytes
+    statuses: bytes
+    crowd: int
+    yaw_rate: float
+
+
+def _read_tracks(data: memoryview, version: int) -> _Tracks:
+    count, listed, crowd, yaw_rate, start = len(data) // TRACK.itemsize, 0, 0, 0.0, 0
     if version > 1 and len(data) >= _PREAMBLE.size:
-        (count, yaw_rate), data = _PREAMBLE.unpack_from(data), data[_PREAMBLE.size :]
-    plain, shapes = data[: count * TRACK.itemsize], data[count * TRACK.itemsize :]
-    if len(plain) == count * TRACK.itemsize:
-        shaped = (np.frombuffer(plain, TRACK)["flags"] & SHAPED > 0) & (version > 1)
+        count, listed, crowd, yaw_rate = _PREAMBLE.unpack_from(data)
+        start = _PREAMBLE.size
+    middle = start + listed * STATUS.itemsize
+    end = middle + count * TRACK.itemsize
+    if end <= len(data):
+        rows = np.zeros((count, RECORD.itemsize), np.uint8)
+        rows[:, : TRACK.itemsize] = np.frombuffer(data[middle:end], np.uint8).reshape(count, TRACK.itemsize)
+        shapes = np.frombuffer(data[end:], np.uint8)
+        shaped = rows[:, _FLAGS] & SHAPED
         if len(shapes) == np.count_nonzero(shaped) * shape_code.CODE.itemsize:
-            rows = np.zeros((count, RECORD.itemsize), np.uint8)
-            rows[:, : TRACK.itemsize] = np.frombuffer(plain, np.uint8).reshape(count, TRACK.itemsize)
-            rows[shaped, TRACK.itemsize :] = np.frombuffer(shapes, np.uint8).reshape(-1, shape_code.CODE.itemsize)
-            return rows.tobytes(), yaw_rate
+            if len(shapes):
+                rows[shaped > 0, TRACK.itemsize :] = shapes.reshape(-1, shape_code.CODE.itemsize)
+            return _Tracks(rows.tobytes(), bytes(data[start:middle]), crowd, yaw_rate)
     raise BadMessage("malformed", "a posterior's tracks do not add up to its length")
 
 
 def identify(data: bytes) -> tuple[int, int, float, int, int]:
     """Origin, session, time, sequence and part, unchecked: enough to know a copy without decoding it again."""
-    if len(data) < wire.ENVELOPE_BYTES + _HEADER.size:
+    if len(data) < HEAD_BYTES:
         raise BadMessage("malformed", "a posterior is cut short")
     return _IDENTITY.unpack_from(data, wire.ENVELOPE_BYTES)
 
 
 def decode_packet(data: bytes) -> Packet:
     """The validated packet; raises BadMessage."""
-    version = wire.read_envelope(data).version
-    if len(data) > MAX_BYTES:
-        raise BadMessage("too_large", f"a posterior of {len(data)} bytes exceeds the limit of {MAX_BYTES}")
-    codes, hears, tracks = wire.split_sequences(data, wire.ENVELOPE_BYTES + _HEADER.size, (2, 2, 1))
+    version = wire.read_envelope(data, VERSIONS).version
+    check_size(data)
+    codes, hears, tracks = wire.split_sequences(data, HEAD_BYTES, (2, 2, 1))
     origin, session, time, x, y, yaw, vx, vy, *rest = _HEADER.unpack_from(data, wire.ENVELOPE_BYTES)
-    records, yaw_rate = _read_tracks(tracks, version)
+    records, statuses, crowd, yaw_rate = _read_tracks(tracks, version)
     pose = Pose(x, y, yaw, vx, vy, yaw_rate, *rest[:4])
     clutter_density, sequence, part, parts, extended, complete = rest[4:]
     wire.check_source(time, pose, clutter_density)
@@ -135,4 +167,4 @@ def decode_packet(data: bytes) -> Packet:
         raise BadMessage("values", "a posterior's field of view is out of range")
     ids = frozenset(struct.unpack(f"<{len(hears) // 2}H", hears))
     source = (origin, session, time, pose, clutter_density, sequence)
-    return Packet(*source, part, parts, extended, complete, bytes(codes), ids, bytes(records))
+    return Packet(*source, part, parts, extended, complete, bytes(codes), ids, records, statuses, crowd, version)

@@ -1,4 +1,4 @@
-"""A track in 34 bytes, laid out as msg/CompactPosterior.msg says.
+"""A track's record in 34 bytes and its status in 8, laid out as msg/CompactPosterior.msg says.
 
 The coding leaves no room for NaN, an existence outside (0, 1) or a covariance that is not positive definite.
 """
@@ -25,6 +25,10 @@ TRACK = np.dtype(
     ]
 )
 RECORD = np.dtype([*TRACK.descr, ("shape", shape_code.CODE)])
+STATUS = np.dtype([("serial", "<u4"), ("log_odds", "i1"), ("unseen_for", "u1"), ("missed", "u1"), ("since", "u1")])
+"""What changes with every scan. `since` counts the broadcasts since the record, if its prediction still holds."""
+SCAN_FIELDS = ("log_odds", "unseen_for", "missed")
+UNVOUCHED = 0  # as `since`
 NAMED, MOVED, SHAPED = 1, 2, 4
 STATE_UNIT = np.array([0.02, 0.02, 0.01, 0.01])
 LOG_ODDS_UNIT, TIME_UNIT, MISSED_UNIT = 1 / 8, 0.01, 1 / 16
@@ -41,16 +45,23 @@ def short_serial(labels: Array) -> Array:
     return to_serial(labels) & 0xFFFFFFFF
 
 
-def within_reach(posterior: Posterior) -> Array:
-    """Which tracks are near enough to their origin for a record to hold."""
-    return np.abs(posterior.mean[:, :2] - posterior.pose[:2]).max(1) < MAX_OFFSET
+def encode_statuses(posterior: Posterior, rows: Array) -> Array:
+    statuses = np.zeros(len(rows), STATUS)
+    statuses["serial"] = short_serial(posterior.labels[rows])
+    statuses["log_odds"] = _code(logit(posterior.existence[rows]) / LOG_ODDS_UNIT, -127, 127)
+    statuses["unseen_for"] = _code(posterior.unseen_for[rows] / TIME_UNIT, 0, 255)
+    statuses["missed"] = _code(posterior.missed[rows] / MISSED_UNIT, 0, 255)
+    return statuses
 
 
-def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Array) -> Array:
+def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Array, statuses: Array) -> Array:
     """Records of the posterior's `rows`, under the fleet's `labels` for them."""
-    records = np.empty(len(rows), RECORD)
+    records = np.zeros(len(rows), RECORD)
+    if not len(rows):
+        return records
     records["label"], records["flags"] = labels, flags
-    records["serial"] = short_serial(posterior.labels[rows])
+    for name in ("serial", *SCAN_FIELDS):
+        records[name] = statuses[name]
     state = posterior.mean.take(rows, 0) - (posterior.pose.x, posterior.pose.y, 0.0, 0.0)
     records["state"] = _code(state / STATE_UNIT, -32767, 32767)
     back = _line_of_sight(records).conj()
@@ -59,11 +70,10 @@ def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Arra
     diagonal = factor[:, _AXES, _AXES]
     records["scale"] = _code(22 * np.log(diagonal / _SCALES[0]), 0, 255)
     records["slope"] = _code(20 * np.arcsinh(16 * factor[:, _ROW, _COLUMN] / diagonal[:, _COLUMN]), -127, 127)
-    records["log_odds"] = _code(logit(posterior.existence[rows]) / LOG_ODDS_UNIT, -127, 127)
-    records["unseen_for"] = _code(posterior.unseen_for[rows] / TIME_UNIT, 0, 255)
-    records["missed"] = _code(posterior.missed[rows] / MISSED_UNIT, 0, 255)
-    records["shape"] = shape_code.encode(posterior.shape[rows])
-    records["flags"] |= SHAPED * shape_code.is_known(posterior.shape[rows]).astype(np.uint8)
+    shape = posterior.shape.take(rows)
+    if (shaped := shape_code.is_known(shape)).any():
+        records["shape"] = shape_code.encode(shape)
+        records["flags"] |= SHAPED * shaped.astype(np.uint8)
     return records
 
 

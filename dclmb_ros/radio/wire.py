@@ -13,7 +13,7 @@ from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.labels import MAX_TIME
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 MAX_COORDINATE = 1e8  # m
 MAX_SPEED = 300.0  # m/s
 MAX_POSE_VARIANCE = 1e6

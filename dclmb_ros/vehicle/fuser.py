@@ -1,61 +1,22 @@
 """All that a fusion node does: posteriors, radio messages and time in, radio messages and fused tracks out."""
 
-import bisect
 import math
 
 import numpy as np
 
 from dclmb_ros.errors import BadMessage, Health, InputError
-from dclmb_ros.fusion.config import ConsensusConfig
 from dclmb_ros.fusion.picture import picture_of
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.radio.paper_rounds import PaperRounds
 from dclmb_ros.radio.provenance_rounds import ProvenanceRounds
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.intake import RESET
+from dclmb_ros.vehicle.schedule import EARLY, Schedule
 from dclmb_ros.vehicle.step import Step
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 
 OFF_ROAD_AFTER = 0.5  # s without an own posterior, after which a vehicle only listens
-_MARGIN = 1e-4  # s: safely before or after a tick
-_EARLY = 1e-5  # s: a clock that stands on a tick has reached it, whatever the rounding
-
-
-def tick_offsets(consensus: ConsensusConfig) -> list[float]:
-    """Seconds after the start of a step at which each round is sent and, last, the tracks are published.
-
-    The time before the first round is the filter's.
-    """
-    slot = consensus.window * consensus.period / (consensus.rounds + 1)
-    return [slot * (tick + 1) for tick in range(consensus.rounds + 1)]
-
-
-class Schedule:
-    """Steps lie on multiples of the period, so all vehicles keep the same ones without asking each other."""
-
-    def __init__(self, consensus: ConsensusConfig) -> None:
-        self._period, self._offsets = consensus.period, tick_offsets(consensus)
-        self.ticks_per_step = len(self._offsets)
-
-    def last_tick(self, now: float) -> int:
-        """The number of the newest tick at or before `now`."""
-        step = math.floor(now / self._period)
-        return step * self.ticks_per_step + bisect.bisect(self._offsets, now - step * self._period + _EARLY) - 1
-
-    def first_tick(self, time: float) -> int:
-        """The number of the first tick that an input received at `time` is in time for."""
-        return self.last_tick(time - _MARGIN) + 1
-
-    def end_of_step(self, time: float) -> float:
-        """Just after the last tick of the step that an input received at `time` belongs to."""
-        tick = self.first_tick(time)
-        return self.tick_time(tick - tick % self.ticks_per_step + self.ticks_per_step - 1) + _MARGIN
-
-    def step_time(self, tick: int) -> float:
-        return round(tick // self.ticks_per_step * self._period, 6)
-
-    def tick_time(self, tick: int) -> float:
-        return self.step_time(tick) + self._offsets[tick % self.ticks_per_step]
+WRONG_CLOCK_AFTER = 1.5  # s for which the own stamps must keep their distance from the clock, unlike a backlog
 
 
 class Fuser:
@@ -75,6 +36,8 @@ class Fuser:
         self.stopwatch = Stopwatch()
         self._local: Posterior | None = None
         self._offered = False
+        self._astray = math.inf, 0.0
+        """Since when the own stamps have been far from the clock, and by how much."""
         self._sent = self._largest = 0
         self._start()
 
@@ -135,7 +98,7 @@ class Fuser:
 
     def _recent(self, time: float) -> Posterior | None:
         local = self._local
-        if local is None or abs(time - local.time) <= max(OFF_ROAD_AFTER, self._fleet.consensus.period) + _EARLY:
+        if local is None or abs(time - local.time) <= max(OFF_ROAD_AFTER, self._fleet.consensus.period) + EARLY:
             return local
         return None
 
@@ -148,14 +111,23 @@ class Fuser:
         self._largest = max([self._largest, *map(len, messages)])
         return messages
 
+    def _check_own_clock(self, lead: float, time: float) -> None:
+        since, first_lead = self._astray
+        if abs(lead) <= RESET:
+            self._astray = math.inf, 0.0
+        elif time < since or abs(lead - first_lead) > OFF_ROAD_AFTER:
+            self._astray = time, lead
+        elif time - since >= WRONG_CLOCK_AFTER:
+            advice = "stamp the sensors with this clock, or set use_sim_time when playing a bag"
+            self.health.drop("own_clock", f"the own scans' stamps are {lead:+.1f} s from the node's clock; {advice}")
+
     def _finish(self, time: float) -> Step | None:
         if self._local is None:  # Until it knows where it is, a vehicle would report itself.
             self.stopwatch.take()
             return None
         local = self._recent(time)
-        if local is None and self._offered and abs(lead := self._local.time - time) > RESET:
-            advice = "stamp the sensors with this clock, or set use_sim_time when playing a bag"
-            self.health.drop("own_clock", f"the own scans' stamps are {lead:+.1f} s from the node's clock; {advice}")
+        if self._offered:
+            self._check_own_clock(self._local.time - time, time)
         self._offered = False
         with self.stopwatch:
             fused = self._rounds.picture(time, local)

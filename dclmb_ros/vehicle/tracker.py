@@ -9,9 +9,9 @@ from dclmb_ros.errors import Health
 from dclmb_ros.lmb.filter import LmbFilter
 from dclmb_ros.lmb.posterior import Posterior, RadarEstimate
 from dclmb_ros.vehicle.config import FleetConfig
-from dclmb_ros.vehicle.fuser import Schedule
 from dclmb_ros.vehicle.inputs import Odometry, Scan
 from dclmb_ros.vehicle.intake import Intake
+from dclmb_ros.vehicle.schedule import Schedule
 from dclmb_ros.vehicle.steady import SteadyFrame
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 

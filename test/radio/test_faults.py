@@ -63,8 +63,7 @@ def test_an_odometry_jump_leaves_no_ghosts():
         return item
 
     run = Run(CONVOY, AHEAD, wrong_at_first)
-    assert run.drops == {"odometry_jump": 1}
-    assert max(len(run.steps["b", k].fused) for k in range(10, 19)) > 2
+    assert any("jumps" in text for text in run.warnings)
     assert [len(run.steps["b", k].fused) for k in range(21, 40)] == [2] * 19
 
 
@@ -92,8 +91,16 @@ def test_a_run_goes_on_without_a_vehicle_whose_stamps_are_off(fusion):
 
 def test_own_stamps_on_another_clock_are_named():
     network = Network([1])
-    assert len(network.step(5000.0, [posterior(1, 1.0, [(9, 0)])])[1]) == 0
+    for k in range(25):
+        assert len(network.step(5000.0 + k / 10, [posterior(1, 1.0 + k / 10, [(9, 0)])])[1]) == 0
     assert "use_sim_time" in network.fusers[1].health.take_warnings()[0]
+
+
+def test_a_backlog_is_not_blamed_on_the_clock():
+    network = Network([1])
+    for k in range(60):
+        network.step(10.0 + k / 10, [posterior(1, 10.0 + k / 20, [(9, 0)])])
+    assert network.fusers[1].health.take_warnings() == []
 
 
 def test_two_vehicles_with_one_id_are_both_used_and_named():
@@ -148,13 +155,14 @@ def test_the_allow_list_covers_senders_and_relayed_origins():
 @pytest.mark.parametrize("forges_senders", [False, True])
 def test_a_flood_is_bounded_and_the_others_tracks_stay(forges_senders):
     heap = posterior(9, 1.0, np.random.default_rng(0).uniform(70, 72, (31, 2)))
-    junk = records.encode_records(heap, np.arange(31), heap.labels, np.full(31, 3)).tobytes()
+    statuses = records.encode_statuses(heap, np.arange(31))
+    junk = records.encode_records(heap, np.arange(31), heap.labels, np.full(31, 3), statuses).tobytes()
     network = Network([1, 2])
 
     def flood(receiver, messages):
         if receiver == 2 or k == 10:
             return messages
-        template = packets.own_packet(replace(heap, time=k / 10), 0, k, (), junk)
+        template = packets.own_packet(replace(heap, time=k / 10), 0, k, (), 0)._replace(records=junk)
         forged = [(i if forges_senders else 9, template._replace(origin=i)) for i in range(1000 * k, 1000 * k + 400)]
         return [packets.encode_packet(packet, 2, sender, Pose()) for sender, packet in forged] + messages
 

@@ -4,7 +4,8 @@ from fleet_kit import Network, Run, posterior, unit
 
 from dclmb_ros import Pose
 from dclmb_ros.offline.link import EmulatedLink
-from dclmb_ros.radio import packets, wire
+from dclmb_ros.radio import bundles, packets, wire
+from dclmb_ros.radio.config import PACKET_OVERHEAD
 
 MESSAGE = wire.write_envelope(1, 2, Pose(50.0, 0.0))
 GRID = [(3 * (n % 10) + 5, 3 * (n // 10)) for n in range(60)]
@@ -37,13 +38,17 @@ def test_delay_jitter_and_duplication():
     assert (delays.min(), delays.max()) == pytest.approx((0.1, 0.15), abs=1e-3)
 
 
+def plain(network):
+    return [(i, message) for i, data in network.sent for message in bundles.unpack(data)]
+
+
 def relays_in_steady_state(ids, links):
     network = Network(ids, links)
     for k in range(10, 16):
         network.sent = []
         pictures = network.step(k / 10, [posterior(i, k / 10, [(100 * i + 9, 0)], at=(100 * i, 0)) for i in ids])
     assert all(len(picture) == len(ids) and picture.age.max() == 0 for picture in pictures.values())
-    return sorted((i, origin) for i, data in network.sent if (origin := packets.identify(data)[0]) != i)
+    return sorted((i, origin) for i, data in plain(network) if (origin := packets.identify(data)[0]) != i)
 
 
 def test_nothing_is_relayed_that_everyone_has_heard():
@@ -55,7 +60,7 @@ def test_one_of_two_possible_relays_serves():
     assert relays_in_steady_state([1, 2, 3, 4], diamond) == [(3, 1), (3, 4)]
 
 
-@pytest.mark.parametrize("budget", [5, 40, 100])
+@pytest.mark.parametrize("budget", [5, 40, 60])
 def test_the_budget_holds_and_starves_nothing(budget):
     network, heard = Network([1, 2, 3], [(1, 2), (2, 3)], radio={"budget_kbit_s": budget}), set()
     steps = 30 if budget > 5 else 700
@@ -67,17 +72,18 @@ def test_the_budget_holds_and_starves_nothing(budget):
             steps = k - 9
             break
     assert len(heard) == (61 if budget > 5 else 21)
-    assert 0.6 * budget < sum(len(data) for i, data in network.sent if i == 2) * 8 / 1000 / (steps / 10) <= budget
+    on_air = sum(len(data) + PACKET_OVERHEAD for i, data in network.sent if i == 2)
+    assert 0.6 * budget < on_air * 8 / 1000 / (steps / 10) <= budget
 
 
 def test_under_pressure_the_near_and_the_unshared_go_first():
-    network = Network([1, 2], radio={"budget_kbit_s": 30})
+    network = Network([1, 2], radio={"budget_kbit_s": 20})
     tracks = [(5, 3 * n) for n in range(8)] + [(200, 3 * n) for n in range(8)]
     sent = np.zeros(16)
     for k in range(10, 50):
         network.sent = []
         network.step(k / 10, [posterior(1, k / 10, tracks), posterior(2, k / 10, tracks[:4], at=(9, -9))])
-        for data in (data for i, data in network.sent if i == 1):
+        for data in (data for i, data in plain(network) if i == 1):
             sent[np.frombuffer(packets.decode_packet(data).records, packets.RECORD)["serial"] & 0xFFF] += 1
     assert sent[4:8].min() > sent[:4].max() > 0
     assert sent[4:8].min() > 2 * sent[8:].max() > 0

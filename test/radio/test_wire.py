@@ -13,9 +13,10 @@ from dclmb_ros import Pose, fuse
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.posterior import RadarEstimate, Returns
 from dclmb_ros.lmb.shape import unknown_shapes
-from dclmb_ros.radio import packets
+from dclmb_ros.radio import bundles, packets
 from dclmb_ros.radio.filter_output import decode_output, encode_output
 from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
+from dclmb_ros.radio.records import decode_covariance
 
 GOOD = posterior(2, 1.0, [(10, 5, 3, 0), (-20, 1, 0, 0)], at=(5.0, 5.0))
 
@@ -23,7 +24,7 @@ GOOD = posterior(2, 1.0, [(10, 5, 3, 0), (-20, 1, 0, 0)], at=(5.0, 5.0))
 def sent_by(density, **options):
     network = Network([density.origin], **options)
     network.step(round(density.time, 1), [density])
-    return [data for _, data in network.sent]
+    return [message for _, data in network.sent for message in bundles.unpack(data)]
 
 
 def test_a_whole_posterior_survives_its_message():
@@ -57,7 +58,7 @@ def test_a_compact_track_keeps_its_precision_at_utm_coordinates(seed):
 def test_many_tracks_split_into_messages_that_are_useful_alone():
     crowd = posterior(2, 1.0, [(3 * (n % 10), 3 * (n // 10) + 5) for n in range(80)])
     messages = sent_by(crowd, radio={"budget_kbit_s": 1000})
-    assert len(messages) == 4
+    assert len(messages) == 3
     assert max(map(len, messages)) <= 1197
     counts = [
         len(Network([1]).step(1.0, [posterior(1, 1.0, [], at=(-99, 0))], lambda *_, data=data: [data])[1])
@@ -148,7 +149,11 @@ def test_a_message_of_the_first_release_is_understood(fusion, name):
     order = picture.labels.argsort()
     assert picture.labels[order].tolist() == GOOD.labels.tolist()
     assert picture.mean[order] == pytest.approx(GOOD.mean, abs=0.01)
-    assert picture.covariance[order] == pytest.approx(GOOD.covariance, abs=0.003)
+    if fusion == "provenance":  # Fusion adds its doubt about the origin's pose.
+        covariance = decode_covariance(np.frombuffer(packets.decode_packet(message).records, packets.RECORD))
+    else:
+        covariance = picture.covariance[order]
+    assert covariance == pytest.approx(GOOD.covariance, abs=0.003)
     assert not network.fusers[1].health.drops
 
 

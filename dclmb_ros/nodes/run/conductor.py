@@ -35,9 +35,9 @@ from dclmb_ros.nodes.convert import decode_stamp, encode_stamp, optional_type, t
 from dclmb_ros.nodes.launching.processes import sensor_topics
 from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.config import FleetConfig
-from dclmb_ros.vehicle.fuser import Schedule
 from dclmb_ros.vehicle.inputs import Input, Scan
 from dclmb_ros.vehicle.intake import RESET
+from dclmb_ros.vehicle.schedule import Schedule
 
 ROLL_CALL_PERIOD = 0.25
 LONGEST_GAP = 10.0

@@ -5,32 +5,33 @@ further from an origin, all who could serve it pick the same one of them, the be
 """
 
 from collections import defaultdict
+from functools import cached_property
 
-import numpy as np
-
-from dclmb_ros.radio.packets import Packet
-from dclmb_ros.radio.records import LOG_ODDS_UNIT, NAMED, RECORD
+from dclmb_ros.radio.packets import MAX_HEARS
 from dclmb_ros.radio.store import Held
-
-HINT = -4.0  # log odds
-
-
-def without_hints(packet: Packet) -> Packet:
-    """The packet without the tracks that rest on one detection. Nearly all are clutter, and not worth a second hop."""
-    records = np.frombuffer(packet.records, RECORD)
-    keep = (records["log_odds"] > HINT / LOG_ODDS_UNIT) | (records["flags"] & NAMED > 0)
-    return packet._replace(records=records[keep].tobytes())
 
 
 class Links:
+    """`hears` has whom each vehicle hears. One whose list is full is taken to hear everybody."""
+
     def __init__(self, own_id: int, hears: dict[int, frozenset[int]], neighbours: list[int]) -> None:
-        self._id, self._hears, self._neighbours = own_id, hears, set(neighbours)
-        self._heard_by: dict[int, set[int]] = defaultdict(set)
-        for listener, speakers in hears.items():
+        self._id, self._hears = own_id, hears
+        self._neighbours = {vehicle for vehicle in neighbours if len(hears.get(vehicle, ())) < MAX_HEARS}
+        self._heard_by_all = set(hears)
+        for vehicle in self._neighbours:
+            self._heard_by_all &= hears.get(vehicle, frozenset()) | {vehicle}
+
+    @cached_property
+    def _heard_by(self) -> dict[int, set[int]]:
+        listeners = defaultdict(set)
+        for listener, speakers in self._hears.items():
             for speaker in speakers:
-                self._heard_by[speaker].add(listener)
+                listeners[speaker].add(listener)
+        return listeners
 
     def needs_relay(self, held: Held) -> bool:
+        if held.packet.origin in self._heard_by_all:
+            return False
         waiting = self._neighbours - held.senders
         for sender in held.senders:
             waiting -= self._heard_by[sender]

@@ -1,0 +1,132 @@
+"""One round's messages: the own tracks that are due and the relays, packed into as few packets as the budget allows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dclmb_ros.fusion.config import ConsensusConfig
+from dclmb_ros.lmb.geometry import Pose
+from dclmb_ros.lmb.posterior import Posterior
+from dclmb_ros.radio import bundles, packets, shape_code
+from dclmb_ros.radio import records as coding
+from dclmb_ros.radio.config import PACKET_OVERHEAD, SEND_INTERVAL, RadioConfig
+from dclmb_ros.radio.own_tracks import Role
+from dclmb_ros.radio.packets import Packet
+from dclmb_ros.radio.sending.budget import Budget
+from dclmb_ros.radio.sending.ledger import LATEST, NEAR, Ledger
+from dclmb_ros.radio.store import Held, Source
+
+FIRM = 0.5  # existence from which a track is worth sharing, even if it is not reported
+STANDING_SHARE = 0.2  # of the budget, at most, for what has never moved
+LIST_SHARE = 2 / 3  # of a broadcast, at most, for statuses
+FEWEST_RECORDS = 4  # worth a header
+_STATUS, _RECORD = coding.STATUS.itemsize, coding.RECORD.itemsize
+_STANDING_RATE = _STATUS / SEND_INTERVAL + _RECORD / LATEST  # bytes a second for one track that keeps its place
+
+
+class _Bundle(NamedTuple):
+    messages: list[bytes]
+    packed: bytes
+
+
+class Sender:
+    """Add to a round with `add_own` and `add_relays`, then `take` its messages."""
+
+    def __init__(self, own_id: int, radio: RadioConfig, consensus: ConsensusConfig) -> None:
+        self._id, self._share_stationary = own_id, consensus.report_stationary
+        self.budget, self._ledger = Budget(radio, consensus.period), Ledger(min(FIRM, consensus.report_existence))
+        self.sequence = 0
+        """Of the next own broadcast."""
+        self._bundles: list[_Bundle] = []
+        self._relayed: dict[tuple[Source, int], float] = {}
+
+    def add_own(self, head: Packet, local: Posterior, role: Role, welcome: bool) -> bool:
+        """Fill `head` with the tracks. Returns false if it is better to save up for a fuller broadcast."""
+        budget, header = self.budget, packets.overhead(head)
+        flags = coding.NAMED * role.named + coding.MOVED * role.moved
+        standing = int(STANDING_SHARE * budget.rate / _STANDING_RATE) + FEWEST_RECORDS
+        needs = self._ledger.needs(local, role, flags, self.sequence, welcome, standing)
+        shared = role.moved[needs.rows] | self._share_stationary
+        listed, due = needs.listed & shared, (needs.due & shared).nonzero()[0]
+        due = due[np.argsort(-needs.urgency[due], kind="stable")]
+        sizes = np.where(shape_code.is_known(local.shape.take(needs.rows[due])), _RECORD, coding.TRACK.itemsize)
+
+        room, listing = _room(budget.own, budget.packets, header), _STATUS * np.count_nonzero(listed)
+        extra = (sizes - _STATUS * listed[due]).cumsum()
+        everything = listing + (extra[-1] if len(extra) else 0)
+        worthwhile = max(listing / LIST_SHARE, FEWEST_RECORDS * _RECORD)
+        if room < min(everything, worthwhile, _room(budget.most, 1, header)):
+            return False
+        cut = room < everything and listing > LIST_SHARE * room
+        if cut:  # The tracks that were missed have the most to say.
+            order = np.argsort(-local.missed[needs.rows] - listed * 1e3, kind="stable")
+            listed[order[int(LIST_SHARE * room) // _STATUS :]] = False
+            listing, extra = _STATUS * np.count_nonzero(listed), (sizes - _STATUS * listed[due]).cumsum()
+        count = int(extra.searchsorted(room - listing, "right"))
+        complete = not (cut or needs.left_out) and bool(listed[due[count:]].all())
+        due = due[:count]
+        listed[due] = False
+
+        statuses, rows = coding.encode_statuses(local, needs.rows), needs.rows[due]
+        statuses["since"] = needs.since
+        records = coding.encode_records(local, rows, role.label[rows], flags[rows], statuses[due])
+        self._ledger.note(local, rows, role.label[rows], flags[rows], self.sequence)
+        whole = head._replace(records=records.tobytes(), statuses=statuses[listed].tobytes(), complete=complete)
+        for part in packets.split(whole, sizes[:count].tolist()):
+            data = packets.encode_packet(part, 1, self._id, local.pose)
+            self._bundles.append(_Bundle([data], bundles.pack([data])))
+            budget.own -= len(self._bundles[-1].packed) + PACKET_OVERHEAD
+            budget.packets -= 1
+        budget.broadcasts -= 1
+        self.sequence += 1
+        return True
+
+    def add_relays(self, wanted: list[Held], pose: Pose, time: float) -> None:
+        """Near origins go first, and each gains urgency for as long as it waits, so none starves."""
+
+        def name(held: Held) -> tuple[Source, int]:
+            return (held.packet.origin, held.packet.session), held.packet.part
+
+        def urgency(held: Held) -> float:
+            distance = math.hypot(held.packet.pose.x - pose.x, held.packet.pose.y - pose.y)
+            return (time - self._relayed.setdefault(name(held), time - SEND_INTERVAL)) / (1 + distance / NEAR)
+
+        for held in sorted(wanted, key=urgency, reverse=True):
+            data = packets.encode_packet(held.packet, held.hops + 1, self._id, pose)
+            if not self._add_relay(data):
+                break
+            held.relayed, self._relayed[name(held)] = True, time
+        if len(self._relayed) > 4 * len(wanted) + 256:
+            self._relayed = {name(held): self._relayed[name(held)] for held in wanted}
+
+    def take(self) -> list[bytes]:
+        taken, self._bundles = self._bundles, []
+        return [bundle.packed for bundle in taken]
+
+    def _add_relay(self, data: bytes) -> bool:
+        """In the last packet if it has room, or else in a new one; false if the budget does not pay for that."""
+        budget, last = self.budget, self._bundles[-1] if self._bundles else None
+        if last and bundles.fits(messages := [*last.messages, data]):
+            packed = bundles.pack(messages)
+            if len(packed) <= packets.ROOM and (cost := len(packed) - len(last.packed)) <= budget.relay:
+                self._bundles[-1] = _Bundle(messages, packed)
+                budget.relay -= cost
+                return True
+        packed = bundles.pack([data])
+        if budget.packets < 1 or len(packed) + PACKET_OVERHEAD > budget.relay:
+            return False
+        self._bundles.append(_Bundle([data], packed))
+        budget.relay, budget.packets = budget.relay - len(packed) - PACKET_OVERHEAD, budget.packets - 1
+        return True
+
+
+def _room(credit: float, packet_credit: float, header: int) -> int:
+    """The bytes of records and statuses that the credit pays for; negative if it does not pay for a header."""
+    if packet_credit < 1:
+        return -1
+    payload = packets.ROOM - header - _RECORD  # A part may end with a gap that no record fits.
+    cost = header + PACKET_OVERHEAD
+    full, rest = divmod(int(credit), payload + cost)
+    room = full * payload + (max(rest - cost, 0) if full else rest - cost)
+    return min(room, min(int(packet_credit), packets.MAX_PARTS) * payload)
