@@ -24,6 +24,9 @@ MOST_FITTED = 200
 MAX_BATCH_AGE = 20.0  # s
 STANDING, SHOULDER = 2.0, 6.0  # standard deviations from the fit: what stands, and what shows how much merely fits
 LEAST_STANDING = 20  # returns of a batch, beyond those that fit by chance
+PLACE, LEAST_PLACES = 4.0, 3.0  # m; squares of that side over which they must be spread evenly
+LEAST_FAN = 0.1  # standard deviation of the sines of their bearings
+LEAST_FITS = 2
 EAGER_FITS = 8  # batches that are taken as fast as they come
 REST = 1.0  # s between later batches
 SURPRISE_SHARE = 0.1  # weight of the newest fit in the mean surprise
@@ -37,9 +40,22 @@ class _Returns(NamedTuple):
     speed: Array
     rate: Array
     variance: Array
+    x: Array
+    y: Array
 
     def misfit(self, turn: Array | float, scale: float) -> Array:
         return self.rate + (1 + scale) * self.speed * np.cos(self.bearing + turn)
+
+    def stand(self, distance: Array) -> bool:
+        """Whether a fit with these squared distances is of standing things. One slow road user fits some ε too."""
+        fitting = distance < STANDING**2
+        count = np.count_nonzero(fitting)
+        by_chance = (np.count_nonzero(distance < SHOULDER**2) - count) * STANDING / (SHOULDER - STANDING)
+        if count - 2 * by_chance < LEAST_STANDING:
+            return False
+        cells = np.unique(self.x[fitting] // PLACE + 1j * (self.y[fitting] // PLACE), return_counts=True)[1]
+        places = count**2 / (cells @ cells)
+        return bool(places >= LEAST_PLACES and np.sin(self.bearing[fitting]).std() > LEAST_FAN)
 
 
 class Boresight:
@@ -49,7 +65,7 @@ class Boresight:
         self.yaw = 0.0
         self._mean, self._covariance = np.zeros(2), PRIOR.copy()
         self._batch: list[Array] = []
-        self._collected = self._fits = 0
+        self._collected = self._fits = self._taken = 0
         self._begun = -math.inf
         self._surprise = 1.0
         """The fits' mean squared misfit, in their own variances: large where range rates follow another law."""
@@ -75,7 +91,8 @@ class Boresight:
         rows = rows[:: math.ceil(len(rows) / MOST_FITTED)]
         bearing = np.angle(detections.direction[rows] @ (1, 1j) / complex(sensor.vx, sensor.vy)) - self.yaw
         variance = detections.rate_variance[rows] + (speed * np.sin(bearing)) ** 2 * detections.azimuth_variance
-        self._batch.append(np.array([bearing, np.full(len(rows), speed), detections.range_rate[rows], variance]))
+        place, speeds = detections.position[rows].T, np.full(len(rows), speed)
+        self._batch.append(np.array([bearing, speeds, detections.range_rate[rows], variance, *place]))
         self._collected += len(rows)
         if self._collected >= BATCH:
             self._fit(_Returns(*np.hstack(self._batch)))
@@ -103,10 +120,9 @@ class Boresight:
             weighted = slope * np.exp(-distance / STANDING**2) / returns.variance
             covariance = np.linalg.inv(weighted @ slope.T + np.linalg.inv(PRIOR))
             estimate -= covariance @ (weighted @ misfit + (estimate - self._mean) / PRIOR.diagonal())
-        standing = np.count_nonzero(distance < STANDING**2)
-        by_chance = (np.count_nonzero(distance < SHOULDER**2) - standing) * STANDING / (SHOULDER - STANDING)
-        if standing - 2 * by_chance < LEAST_STANDING:
+        if not returns.stand(distance):
             return
+        self._taken += 1
         prior = self._covariance + DRIFT * REST
         total = prior + 2 * covariance + LASTING  # The weights halve the fit's efficiency.
         surprise = (estimate[0] - self._mean[0]) ** 2 / total[0, 0]
@@ -116,4 +132,4 @@ class Boresight:
         self._covariance = prior - gain @ prior
         error = float(self._mean[0])
         doubt = NEGLIGIBLE + (1.0 if self.yaw else 2.5) * self._sigma
-        self.yaw = error if abs(error) > doubt else 0.0
+        self.yaw = error if abs(error) > doubt and self._taken >= LEAST_FITS else 0.0

@@ -37,7 +37,7 @@ def calibration(solution: Solution, joint: JointFilter, present: dict[int, Origi
             doubts = max(sigma[X], sigma[Y]), sigma[YAW], sigma[CLOCK]
             values = shift.real, shift.imag, yaw - frame.yaw, clock - frame.clock
             offsets.append(Offset(origin.id, *values, *doubts, bool(solution.ignored[row])))
-    variance = _variances(solution, joint, errors)
+    variance = _variances(solution, joint)
     found = [_set_aside(solution, present, row) for row in present if solution.aside[row]]
     for row in present:
         if not solution.exact[row] and not solution.aside[row]:
@@ -49,20 +49,12 @@ def calibration(solution: Solution, joint: JointFilter, present: dict[int, Origi
     return Calibration(tuple(offsets), correction, tuple(found))
 
 
-def _variances(solution: Solution, joint: JointFilter, errors: Array) -> Array:
+def _variances(solution: Solution, joint: JointFilter) -> Array:
     """(n, SIZE, SIZE), in the fleet's frame. That frame is as good as the mean of the fleet's poses and clocks."""
-    count, rows = len(errors), np.arange(len(errors))
+    count, rows = len(joint.errors), np.arange(len(joint.errors))
     exact = solution.chance[:, None, None] * joint.covariance.reshape(count, SIZE, count, SIZE)[rows, :, rows]
     blocks = solution.covariance.reshape(count, SIZE, count, SIZE)
     variance = blocks[rows, :, rows] + exact
-    if not solution.exact.any():  # The scatter of the errors then says more of that mean than their priors do.
-        tied = rows[solution.company == solution.company[solution.own]]
-        for column in (X, Y, CLOCK):
-            prior = joint.prior[tied, column].mean()
-            scatter = errors[tied, SHIFT] if column != CLOCK else errors[tied, CLOCK]
-            likely = (np.var(scatter, 0).mean() * len(tied) + prior / len(tied)) / len(tied)
-            common = blocks[tied][:, column, tied, column].mean()
-            variance[tied, column, column] -= max(common - likely / len(tied), 0.0) * (len(tied) > 2)
     return variance + np.diag(NIL) / 4
 
 

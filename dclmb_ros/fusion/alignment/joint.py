@@ -14,7 +14,7 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.alignment.model import MAX_MOUNTS, MOUNT, MOUNTS, OFFSET, SHIFT, SIZE, SPEED, YAW, X, Y
 from dclmb_ros.fusion.alignment.reckoning import ORDINARY_WANDER, Leg
 
-DRIFT = np.array([0.05, 0.05, math.radians(0.05), 0.002, 5e-4, 0.02, *[math.radians(0.03)] * MAX_MOUNTS]) ** 2
+DRIFT = np.array([0.04, 0.04, math.radians(0.03), 0.001, 5e-4, 0.02, *[math.radians(0.02)] * MAX_MOUNTS]) ** 2
 """Variance per second of the changes that dead reckoning misses."""
 
 

@@ -16,10 +16,10 @@ from dclmb_ros.lmb.shape import centre_doubt
 
 SURE = 2.0  # log odds
 SLACK = np.diag([0.1, 0.1, 0.3, 0.3]) ** 2  # for errors that the filters do not model
-BODY_ERROR = (0.7, 0.25)  # m along and across, between a vehicle's pose and where a radar puts it
+BODY_ERROR = (0.5, 0.15)  # m along and across, between a vehicle's pose and where a radar puts it
 BODY_VELOCITY = 0.3  # m/s
-MEMORY = 1.0  # s over which a track's error stays much the same
-SIZE_MEMORY = 5.0  # s, likewise for the part that comes from not knowing its size
+MEMORY = 0.6  # s over which a track's error stays much the same
+SIZE_MEMORY = 3.0  # s, likewise for the part that comes from not knowing its size
 OUTLIER = 5.0  # squared distance at which a landmark's weight is halved
 MOST_ROWS = 240  # in one update
 

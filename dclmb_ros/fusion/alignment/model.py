@@ -51,11 +51,16 @@ class Frame(NamedTuple):
         return self.pivot + self.shift + cmath.rect(1.0, self.yaw) * (point - self.pivot)
 
 
-def prior(pose: Pose) -> Array:
-    """Variances of an origin's errors. What it states is a lower bound, since many drivers state zero."""
-    variances = ORDINARY.copy()
-    variances[POSE] = np.maximum(variances[POSE], (pose.var_x, pose.var_y, pose.var_yaw))
+def stated(pose: Pose) -> Array:
+    """The variances that an origin admits to."""
+    variances = np.zeros(SIZE)
+    variances[POSE] = pose.var_x, pose.var_y, pose.var_yaw
     return variances
+
+
+def prior(pose: Pose) -> Array:
+    """Variances of an origin's errors. What it states is only a lower bound, since many drivers state zero."""
+    return np.maximum(ORDINARY, stated(pose))
 
 
 def mount_bearings(origin: Origin) -> list[float]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dclmb_ros.arrays import Array
-from dclmb_ros.fusion.alignment import exact
+from dclmb_ros.fusion.alignment import exact, scale
 from dclmb_ros.fusion.alignment.estimator import Estimator
 from dclmb_ros.fusion.alignment.joint import JointFilter
-from dclmb_ros.fusion.alignment.model import MOUNT, OFFSET, ORDINARY, SIZE, YAW
+from dclmb_ros.fusion.alignment.model import MOUNT, OFFSET, ORDINARY, SIZE, YAW, stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,8 @@ def solve(estimator: Estimator) -> Solution:
     verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]))
     for peer, is_exact in zip(peers, verdict.exact.tolist(), strict=True):
         peer.exact = is_exact
+    if not verdict.exact.all():
+        verdict = scale.fitted(joint, verdict, np.array([stated(peer.reckoning.pose) for peer in peers]))
 
     # Until a vehicle moves, its heading and its mounts look alike. Its own tracks are then left as they are.
     mounts = MOUNT + np.arange(joint.mounts[own])
