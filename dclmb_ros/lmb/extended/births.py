@@ -7,7 +7,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
-from dclmb_ros.lmb.extended.boxes import UNKNOWN_YAW, Boxes, Sizes
+from dclmb_ros.lmb.extended.boxes import CANDIDATES, LEAST_EVIDENCE, ONE_PERSON, TWO_ABREAST, UNKNOWN_YAW, Boxes, Sizes
 from dclmb_ros.lmb.extended.structure import DRIVING, Road
 from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.linalg import close_pairs, oriented, outer, run_starts
@@ -20,6 +20,7 @@ ROAD_YAW = 0.2**2  # rad² between a road user's heading and the road on which t
 LEAST_CROSS_SPEED = 3.0  # m/s, standard deviation across that road
 UNCOVERED = 0.02  # share of the objects in view that have no track, as they were hidden or out of view until now
 FREE = 0.3  # chance of being free from which a return may start a track
+PARTING = 0.7
 MAX_BIRTHS = 400  # in one update
 
 
@@ -75,10 +76,14 @@ def births(
     boxes.heading, boxes.looks[:] = heading[born], 1.0
     boxes.var_yaw[:] = ROAD_YAW if speed > DRIVING else UNKNOWN_YAW
     boxes.top_speed = np.maximum(np.abs(rate) - 2 * np.sqrt(noise), 0.0)[born]
-    boxes.offset = near_faces(-sight / boxes.heading, sizes.length + 1j * sizes.width) * -left.surface[first, None]
-    boxes.strength = np.fmax.reduceat(left.strength[rows], starts)[born]
-    mean = np.array([place[born] + boxes.reweigh(sizes), cross * (rate[born] / variance)]).T.copy().view(float)
+    boxes.reweigh(sizes)
     length, width, axis = boxes.weights @ sizes.length, boxes.weights @ sizes.width, vectors(boxes.heading)
+    eye = -sight / boxes.heading
+    boxes.face(eye * distance[born], length + 1j * width)
+    end, flank = np.abs(eye.real) * width, np.abs(eye.imag) * length
+    depth = left.surface[first] * length * width / (2 * (end + flank))  # of the centre behind the returns
+    boxes.strength = np.fmax.reduceat(left.strength[rows], starts)[born]
+    mean = np.array([place[born] + depth * sight, cross * (rate[born] / variance)]).T.copy().view(float)
     covariance = np.zeros((len(born), 4, 4))
     covariance[:, :2, :2] = oriented(vectors(sight), sweep.var_range[first], sweep.var_bearing[first] / count[born])
     covariance[:, :2, :2] += oriented(axis, length**2 / 12, width**2 / 12)
@@ -90,10 +95,26 @@ def births(
     return Births(tracks, mean, covariance)
 
 
-def near_faces(eye: Array, size: Array) -> Array:
-    """(boxes, sizes): the middle of the faces that a far radar sees, which lies in the direction `eye` in each box."""
-    end, flank = np.abs(eye.real)[:, None] * size.imag, np.abs(eye.imag)[:, None] * size.real
-    return (eye.real[:, None] + 1j * eye.imag[:, None]) * size.real * size.imag / (2 * (end + flank) + 1e-9)
+def companions(look: Look, boxes: Boxes, sizes: Sizes) -> Births | None:
+    """Part each track that has shown itself to be two people abreast. It keeps the right one."""
+    tracks, one, two = look.tracks, CANDIDATES.index(ONE_PERSON), CANDIDATES.index(TWO_ABREAST)
+    rows = ((boxes.weights[:, two] > PARTING) & (tracks.existence > PARTING) & tracks.moved).nonzero()[0]
+    if not len(rows):
+        return None
+    aside = np.zeros(len(tracks), complex)
+    aside[rows] = 0.5j * (TWO_ABREAST.width - ONE_PERSON.width) * boxes.heading[rows]
+    boxes.evidence[rows] = LEAST_EVIDENCE
+    boxes.evidence[rows, one], boxes.evidence[rows, two] = 0.0, -3.0
+    boxes.weights[rows] = sizes.weights(boxes.evidence[rows], boxes.top_speed[rows])
+    mean, covariance = (moment[rows] for moment in look.density.moments())
+    look.density.displace(vectors(-aside))
+    mean[:, :2] += vectors(aside[rows])
+    return Births(tracks.take(rows), mean, covariance)
+
+
+def joined(first: Births, second: Births) -> Births:
+    tracks = first.tracks.renewed(np.arange(len(first.tracks)), second.tracks)
+    return Births(tracks, np.vstack((first.mean, second.mean)), np.vstack((first.covariance, second.covariance)))
 
 
 def _groups(sweep: Sweep, rows: Array, on_road: Array) -> Array:

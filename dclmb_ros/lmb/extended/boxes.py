@@ -1,7 +1,7 @@
 """What is known of each track's box: its heading, and the weights of a few candidate sizes.
 
-The density holds the centre for the mean size. Each candidate has an offset from that, since a car and a lorry that
-share a rear end do not share a centre. Headings and offsets are complex numbers; offsets are in the box's own frame.
+The density holds the centre for the mean size. The candidates share the corner nearest to the radar, so a car and a
+lorry with one rear end have different centres. Headings are complex numbers.
 """
 
 from dataclasses import dataclass
@@ -21,14 +21,21 @@ class Candidate(NamedTuple):
     width: float
     share: float
     """Of its class."""
+    surface: float | None = None
+    """The share of its returns that come from its near faces, if not the radar's usual one."""
 
 
-TYPICAL_CAR = Candidate("car", 4.5, 1.8, 0.7)
+ONE_PERSON = Candidate("pedestrian", 0.5, 0.5, 0.7)
+TWO_ABREAST = Candidate("pedestrian", 0.5, 1.5, 0.3, surface=0.0)
+TYPICAL_CAR = Candidate("car", 4.5, 1.8, 0.6)
+FAINT_CAR = TYPICAL_CAR._replace(share=0.1, surface=0.99)  # Its body's returns are too weak, yet it is no cycle.
 CANDIDATES = (
-    Candidate("pedestrian", 0.5, 0.5, 1.0),
+    ONE_PERSON,
+    TWO_ABREAST,
     Candidate("cycle", 1.9, 0.7, 1.0),
     Candidate("car", 3.7, 1.7, 0.1),
     TYPICAL_CAR,
+    FAINT_CAR,
     Candidate("car", 5.2, 1.9, 0.12),
     Candidate("car", 6.2, 2.1, 0.08),
     Candidate("heavy", 8.5, 2.5, 0.2),
@@ -55,16 +62,24 @@ class Sizes:
     """The candidates as arrays, with the typical car as configured."""
 
     def __init__(self, config: FilterConfig) -> None:
-        typical = TYPICAL_CAR._replace(length=config.object_length, width=config.object_width)
-        candidates = [typical if candidate is TYPICAL_CAR else candidate for candidate in CANDIDATES]
+        typical = {"length": config.object_length, "width": config.object_width}
+        candidates = [c._replace(**typical) if c in (TYPICAL_CAR, FAINT_CAR) else c for c in CANDIDATES]  # type: ignore
         self.length = np.array([candidate.length for candidate in candidates])
         self.width = np.array([candidate.width for candidate in candidates])
         self.axes = np.array([self.length, self.width], np.float32)
+        self._usual = np.array([[candidate.surface is None] for candidate in candidates], np.float32)
+        self._surface = np.array([[candidate.surface or 0.0] for candidate in candidates], np.float32)
+        self.body = np.array([(c.length, ONE_PERSON.width if c is TWO_ABREAST else c.width) for c in candidates])
+        """(candidates, 2): the sizes by which they are aligned."""
         self.classes = np.array([[candidate.kind == kind for kind in CLASSES] for candidate in candidates], float)
         speeds = np.arange(0.0, SPEEDS[-1] + SPEED_STEP, SPEED_STEP)
         self._log_prior = np.column_stack(
             [np.interp(speeds, SPEEDS, np.log(SHARES[c.kind])) + np.log(c.share) for c in candidates]
         )
+
+    def surface(self, usual: Array) -> Array:
+        """(candidate, return), from the usual share at each return."""
+        return self._surface + self._usual * usual
 
     def weights(self, evidence: Array, top_speed: Array) -> Array:
         weights = np.exp(evidence + self._log_prior.take((top_speed / SPEED_STEP).astype(np.intp), 0, mode="clip"))
@@ -82,7 +97,8 @@ class Boxes:
     evidence: Array
     """(n, candidates): the log likelihood of the returns so far, relative to the best."""
     weights: Array
-    offset: Array
+    lever: Array
+    """How far the centre moves along the box for 1 m more length, + i·across it for 1 m more width."""
     strength: Array
     """dB by which its returns have exceeded the radar's usual ones; NaN if unknown."""
     looks: Array
@@ -97,7 +113,7 @@ class Boxes:
             top_speed=np.zeros(count),
             evidence=np.zeros(shape),
             weights=np.full(shape, 1 / len(CANDIDATES)),
-            offset=np.zeros(shape, complex),
+            lever=np.zeros(count, complex),
             strength=np.full(count, np.nan),
             looks=np.zeros(count),
         )
@@ -116,12 +132,26 @@ class Boxes:
         self.heading = self.heading * np.exp(0.5j * gain * np.angle((course / self.heading) ** 2))
         self.var_yaw = np.minimum(var_yaw, var_course)
 
+    def face(self, eye: Array, size: Array) -> None:
+        """Anchor the sizes at the end and the flank that show to a radar at `eye`, in each box's frame."""
+        end, flank = np.abs(eye.real) * size.imag, np.abs(eye.imag) * size.real
+        along = np.minimum(np.maximum(eye.real / size.real, -0.5), 0.5)
+        self.lever = -along - 0.5j * eye.imag * size.real / (end + flank + 1e-9)
+
+    def shorten(self, rows: Array, sizes: Sizes) -> None:
+        """These are no lorries, however well one would cover the returns of two cars."""
+        self.evidence[rows[:, None], sizes.classes[:, CLASSES.index("heavy")] > 0] = 2 * LEAST_EVIDENCE
+
+    def offsets(self, sizes: Sizes) -> Array:
+        """(axis, candidate, track): each candidate's centre, from the mean one."""
+        excess = sizes.body[:, None] - self.weights @ sizes.body
+        return (excess * self.lever.view(float).reshape(-1, 2)).transpose(2, 0, 1)
+
     def reweigh(self, sizes: Sizes) -> Array:
         """Renew the weights. Returns how far that moves each mean centre, in the common frame."""
-        self.weights = sizes.weights(self.evidence, self.top_speed)
-        shift = (self.weights * self.offset).sum(1)
-        self.offset -= shift[:, None]
-        return shift * self.heading
+        before, self.weights = self.weights, sizes.weights(self.evidence, self.top_speed)
+        shift = ((self.weights - before) @ sizes.body).reshape(-1) * self.lever.view(float)
+        return shift.view(complex) * self.heading
 
     def slip(self, sizes: Sizes) -> Array:
         """The covariance of an error of the centre that lasts from scan to scan."""
@@ -130,19 +160,11 @@ class Boxes:
 
     def shapes(self, sizes: Sizes, velocity: Array) -> Array:
         shape, weights = np.empty(len(velocity), SHAPE), self.weights
-        for name, size, offset in (
-            ("length", sizes.length, self.offset.real),
-            ("width", sizes.width, self.offset.imag),
-        ):
+        for name, size in (("length", sizes.length), ("width", sizes.width)):
             mean = weights @ size
-            variance = weights @ size**2 * (1 + SIZE_SPREAD**2) - mean**2
-            shape[name], shape[f"var_{name}"] = mean, variance
-            shape[f"per_{name}"] = ((weights * offset) @ size / (variance - (SIZE_SPREAD * mean) ** 2 + 1e-6)).clip(
-                -0.5, 0.5
-            )
+            shape[name], shape[f"var_{name}"] = mean, weights @ size**2 * (1 + SIZE_SPREAD**2) - mean**2
         forwards = np.where((velocity * self.heading.conj()).real < -0.5, -1.0, 1.0)
-        shape["per_length"] *= forwards
-        shape["per_width"] *= forwards
+        shape["per_length"], shape["per_width"] = self.lever.real * forwards, self.lever.imag * forwards
         shape["yaw"], shape["var_yaw"] = np.angle(self.heading * forwards), self.var_yaw
         shape["classes"] = weights @ sizes.classes
         return shape

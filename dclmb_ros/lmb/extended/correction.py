@@ -15,7 +15,6 @@ RATE_CORRELATION = 0.3
 SIZE_TRUST = 0.7  # on the evidence of size: the same parts of an object reflect in scan after scan
 SIZE_MEMORY = 130.0  # detections
 LEAST_OWN = 0.1  # share of a return's predicted variance that is its own and not the track's
-REJOIN = 0.2  # share of the way that a size out of the running moves to the others' near corner in an update
 
 
 class Correction:
@@ -44,12 +43,12 @@ class Correction:
         boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T
 
     def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:
-        """Move the candidates' offsets, and give what they have in common as a measurement of the state.
+        """All of a track's returns as one measurement of its state.
 
         `rigid` is the chance that a pair's range rate is the body's, and `lead` how much later its scan is than `mean`.
         """
         rows, pairs, chance = self._rows, self._pairs, self._found.chance
-        step, information = self._move_candidates(boxes, sizes)
+        step, information = self._step(sizes.weights(boxes.evidence[rows], boxes.top_speed[rows]).T)
         precision = chance * rigid / pairs.rate_noise
         total = self._sum(precision) + 1e-12
         heading = boxes.heading[rows]
@@ -63,23 +62,14 @@ class Correction:
         residual = np.array([*(step * (1 / prior + information) / root), rate_residual]).T
         return Summary(rows, matrix.view(float).swapaxes(1, 2), mean[rows], residual, self._hit)
 
-    def _move_candidates(self, boxes: Boxes, sizes: Sizes) -> tuple[Array, Array]:
-        """One Newton step for each. Returns the mean step and information, along and across."""
-        rows, fitted, evidence = self._rows, self._fit, boxes.evidence[self._rows]
-        weights = sizes.weights(evidence, boxes.top_speed[rows]).T
+    def _step(self, weights: Array) -> tuple[Array, Array]:
+        """One Newton step for each candidate. Returns their mean step and information, along and across."""
         # Each return's slope is that of its predictive density; dividing out the prior leaves its own.
-        slope, information = fitted.gradient()
-        own = self.chances / np.maximum(1 - fitted.prior.astype(np.float32)[:, None] * information, LEAST_OWN)
+        prior, (slope, information) = self._fit.prior[:, None], self._fit.gradient()
+        own = self.chances / np.maximum(1 - prior.astype(np.float32) * information, LEAST_OWN)
         slope, information = self._sum(slope * own) * self._trust, self._sum(information * own) * self._trust
-        steps = slope / (1 / fitted.prior.take(self._starts, 1)[:, None] + information)
-        step = (steps * weights).sum(1)
-        steps = (steps - step[:, None]) * self._hit
-        offset = boxes.offset[rows].T + steps[0] + 1j * steps[1]
-        half = fitted.away.take(self._starts, 1)[:, None] * sizes.axes[..., None] / 2
-        astray = offset - (half[0] + 1j * half[1])
-        astray -= (astray * weights).sum(0)
-        boxes.offset[rows] = (offset - REJOIN * (evidence.T <= LEAST_EVIDENCE) * astray).T
-        return step, (information * weights).sum(1) + 1e-6
+        steps = slope / (1 / prior.take(self._starts, 2) + information)
+        return (steps * weights).sum(1), (information * weights).sum(1) + 1e-6
 
     def _sum(self, values: Array) -> Array:
         return np.add.reduceat(values, self._starts, -1)

@@ -1,4 +1,4 @@
-"""What the data of a vehicle's many-return radars tell of each: noise, detection, clutter and usual strength."""
+"""What the data of a vehicle's many-return radars tell of each: noise, detection and usual strength."""
 
 import math
 
@@ -6,15 +6,13 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import RadarModel
-from dclmb_ros.lmb.detections import MIN_CLUTTER
 from dclmb_ros.lmb.extended.likelihood import LOGISTIC, Fit
 from dclmb_ros.lmb.extended.pairs import Pairs
-from dclmb_ros.lmb.extended.sweep import Sweep, Views
+from dclmb_ros.lmb.extended.sweep import Sweep
 from dclmb_ros.lmb.posterior import RadarEstimate
 from dclmb_ros.settings import Assumed
 
 RINGS = 8  # of equal width, by which clutter and detection vary with range
-CLUTTER_MEMORY = 25.0  # scans
 MEMORY = 600.0  # samples, for all that the tracks tell
 FIRST_TRUST = 20.0  # samples that the starting values count for
 NOISE_RANGE = (0.15, 4.0)  # times the starting value
@@ -37,6 +35,13 @@ class Average:
     def add(self, total: Array, count: Array) -> None:
         self.climb(total - count * self.value, count)
 
+    def totals(self, index: Array, values: Array | None) -> Array:
+        """The sum of the `values`, or the count, at each index into the flattened means."""
+        return np.bincount(index, values, self.value.size).reshape(self.value.shape)
+
+    def sample(self, index: Array, values: Array, counts: Array | None) -> None:
+        self.add(self.totals(index, values), self.totals(index, counts))
+
     def climb(self, slope: Array, information: Array) -> None:
         """A step of recursive maximum likelihood."""
         self._count = np.minimum(self._count, self._memory) + information
@@ -47,14 +52,11 @@ class Learner:
     """Settings that are `Assumed` are starting values; the others are kept. A zone is one ring of one radar."""
 
     def __init__(self, radars: int) -> None:
-        self._zones, self._ring_width = (radars, RINGS), np.ones(radars)
-        self._areas = np.ones(self._zones)
+        zones, self._ring_width = (radars, RINGS), np.ones(radars)
         self._log_sigmas = Average((radars, 3))
-        self._moving, self._standing = (Average(self._zones, 1.0, CLUTTER_MEMORY) for _ in range(2))
-        """Returns of no track and no structure per scan: those that seem to move, and those that stand."""
-        self._detection = Average(self._zones, memory=MEMORY / 3)
-        self._strength = Average(self._zones, 1e-6)
-        self._surface = Average((radars,))
+        self._detection = Average(zones, memory=MEMORY / 3)
+        self._strength = Average(zones, 1e-6)
+        self._surface = Average(zones)
 
     def meet(self, radar: int, model: RadarModel) -> None:
         sigmas = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate
@@ -62,13 +64,6 @@ class Learner:
         free = np.array([isinstance(sigma, Assumed) for sigma in sigmas])
         self._log_sigmas.start(radar, logs, *(logs + np.log(NOISE_RANGE)[:, None] * free))
         self._ring_width[radar] = model.max_range / RINGS
-        edges = np.linspace(0.0, model.max_range, RINGS + 1)
-        areas = self._areas[radar] = math.radians(model.fov_deg) / 2 * np.diff(edges**2)
-        even, few = max(model.clutter_per_scan, MIN_CLUTTER) * areas / areas.sum(), MIN_CLUTTER / RINGS
-        self._moving.start(
-            radar, even, *((few, math.inf) if isinstance(model.clutter_per_scan, Assumed) else [even] * 2)
-        )
-        self._standing.start(radar, few, few, math.inf)
         chance = model.detection_probability
         self._detection.start(radar, chance, *(DETECTION_RANGE if isinstance(chance, Assumed) else [chance] * 2))
         self._surface.start(radar, FIRST_SURFACE, *SURFACE_RANGE)
@@ -78,17 +73,8 @@ class Learner:
         """(radars, 3): the variances of range, azimuth and range rate."""
         return np.exp(2 * self._log_sigmas.value)
 
-    @property
-    def surface(self) -> Array:
-        """Per radar, the share of an object's returns that come from its near faces."""
-        return self._surface.value
-
     def zone(self, radar: Array, distance: Array) -> Array:
         return np.minimum(distance / self._ring_width[radar], RINGS - 1).astype(np.intp) + RINGS * radar
-
-    def clutter(self, zone: Array) -> tuple[Array, Array]:
-        """False returns per m² that seem to move, and that stand."""
-        return (self._moving.value / self._areas).take(zone), (self._standing.value / self._areas).take(zone)
 
     def detection(self, zone: Array) -> Array:
         return self._detection.value.take(zone)
@@ -97,24 +83,22 @@ class Learner:
         """dB above the mean of all returns at each range. A radar's threshold rises with range, and so does that."""
         known = np.isfinite(rcs)
         if known.any():
-            self._strength.add(self._per_zone(zone, np.where(known, rcs, 0.0)), self._per_zone(zone, known))
+            self._strength.sample(zone, np.where(known, rcs, 0.0), known)
         return np.where(known, rcs - self._strength.value.take(zone), np.nan)
 
-    def learn_clutter(self, views: Views, zone: Array, loose: Array, standing: Array) -> None:
-        """`loose` is the chance that each return is of no track and no structure."""
-        scans = np.bincount(views.radar, None, len(self._areas))[:, None]
-        self._moving.add(self._per_zone(zone, loose * (1 - standing)), scans)
-        self._standing.add(self._per_zone(zone, loose * standing), scans)
+    def surface(self, zone: Array) -> Array:
+        """The share of an object's returns that come from its near faces. Far away, the body's are too weak."""
+        return self._surface.value.take(zone)
 
     def learn_detection(self, zone: Array, detected: Array, watched: Array) -> None:
-        self._detection.add(self._per_zone(zone[watched], detected[watched]), self._per_zone(zone[watched], None))
+        self._detection.sample(zone[watched], detected[watched], None)
 
-    def learn_returns(self, sweep: Sweep, pairs: Pairs, fit: Fit, weight: Array, rigid: Array) -> None:
+    def learn_returns(self, sweep: Sweep, zone: Array, pairs: Pairs, fit: Fit, weight: Array, rigid: Array) -> None:
         """`weight` (candidate, pair) is the chance that a return is of that box of a settled track."""
         point, total = pairs.point, weight.sum(0)
-        of_radar = sweep.radar[point] == np.arange(len(self._areas))[:, None]
+        of_radar = sweep.radar[point] == np.arange(len(self._ring_width))[:, None]
         faces = (fit.on_face * weight).sum(1)
-        self._surface.add(of_radar @ (faces[0] + faces[1]), of_radar @ total)
+        self._surface.sample(zone[point], faces[0] + faces[1], total)
         variance = (fit.scale[:, 0] / LOGISTIC) ** 2
         of_range = sweep.var_range[point] * np.array([pairs.sight.real, pairs.sight.imag]) ** 2 / variance
         shares = np.array([of_range, fit.noise / variance - of_range])
@@ -127,10 +111,7 @@ class Learner:
             of_radar @ np.array([*(shares**2 * known).sum(1), 2 * rate_weight * of_rate]).T,
         )
 
-    def estimate(self, radar: int) -> RadarEstimate:
+    def estimate(self, radar: int, clutter: float) -> RadarEstimate:
         sigma_range, sigma_azimuth, sigma_rate = map(math.exp, self._log_sigmas.value[radar].tolist())
-        detection, clutter = sum(self._detection.value[radar].tolist()) / RINGS, sum(self._moving.value[radar].tolist())
+        detection = sum(self._detection.value[radar].tolist()) / RINGS
         return RadarEstimate(radar, sigma_range, math.degrees(sigma_azimuth), sigma_rate, detection, clutter)
-
-    def _per_zone(self, zone: Array, weights: Array | None) -> Array:
-        return np.bincount(zone, weights, self._areas.size).reshape(self._zones)

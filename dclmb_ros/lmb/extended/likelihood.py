@@ -63,7 +63,7 @@ def fit(
 ) -> Fit:
     """`surface` is the chance that each return, if it is an object's, comes from the near faces."""
     track, point, size = pairs.track, pairs.point, sizes.axes[..., None]
-    half, offset = size / 2, _axes(boxes.offset.T).take(track, 2)
+    half, offset = size / 2, boxes.offsets(sizes).astype(np.float32, order="C").take(track, 2)
     eye = _axes(aspects.eye.take(pairs.aspect))
     away = np.copysign(np.float32(1), -eye)
 
@@ -71,7 +71,7 @@ def fit(
     depth, slope, surface = np.array(
         [aspects.depth.take(pairs.aspect), aspects.depth_slope.take(pairs.aspect), surface[point]], np.float32
     )
-    depth = depth + slope * offset[0]
+    depth, surface = depth + slope * offset[0], sizes.surface(surface)
     visible = np.minimum(np.maximum(0.5 + depth / ((np.abs(slope) + 1e-3) * size[0]), LEAST_VISIBLE), 1.0)
     apparent = np.maximum(np.abs(eye[:, None] - offset) - half, 0.0) * size[::-1] + 1e-6
     apparent[0, depth + 1.0 < slope * away[0] * half[0]] *= HIDDEN_END

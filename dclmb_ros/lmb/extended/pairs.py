@@ -15,6 +15,7 @@ GATE = 3.5  # standard deviations
 RATE_GATE = 18.0  # squared standard deviations
 MARGIN = 1.5  # m around a box within which its stray returns lie
 GROWTH = 13.0  # m beyond either end of a vehicle where the returns of a longer one are looked for
+SMALL_GROWTH = 3.0  # likewise, of what may be only one end of a car
 VEHICLE = 3.0  # m of length from which a box may be a part of such a one
 MAX_PAIRS = 40_000  # bounds the time and memory that one update can take
 FIRM = 0.5  # existence
@@ -45,7 +46,7 @@ def gate(
     along = length / 2 + MARGIN + GATE * np.sqrt(bodies.variance[0])
     across = bodies.size.imag / 2 + MARGIN + GATE * np.sqrt(bodies.variance[1] + boxes.var_yaw * length**2 / 4)
     slack = GATE * np.sqrt(np.maximum(sweep.var_bearing, sweep.var_range))
-    reach = along + np.where(firm & (length > VEHICLE), GROWTH, 0.3 * length)
+    reach = along + np.where(firm, np.where(length > VEHICLE, GROWTH, SMALL_GROWTH), 0.3 * length)
     # Only what has moved can take returns from standing structure, and then only those on its box.
     track, point = _near(bodies, reach**2 + across**2, sweep, (~on_structure).nonzero()[0], slack)
     moved = (tracks.moved * (tracks.genuine > 0)).nonzero()[0]

@@ -7,25 +7,28 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig, RadarModel
-from dclmb_ros.lmb.detections import CLUTTER_RATE_SPAN
 from dclmb_ros.lmb.extended import ghosts
 from dclmb_ros.lmb.extended.association import Claims, claims
-from dclmb_ros.lmb.extended.births import Leftovers, births
+from dclmb_ros.lmb.extended.births import Leftovers, births, companions, joined
 from dclmb_ros.lmb.extended.bodies import Aspects, Bodies
 from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
+from dclmb_ros.lmb.extended.clutter import Bins, Clutter
 from dclmb_ros.lmb.extended.correction import Correction
 from dclmb_ros.lmb.extended.learning import Learner
 from dclmb_ros.lmb.extended.likelihood import fit
 from dclmb_ros.lmb.extended.pairs import FIRM, Pairs, gate
-from dclmb_ros.lmb.extended.structure import Structure
+from dclmb_ros.lmb.extended.structure import DRIVING, Structure
 from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.posterior import RadarEstimate
-from dclmb_ros.lmb.tracks import MAX_EXISTENCE, Births, Look, Tracks
+from dclmb_ros.lmb.tracks import MAX_EXISTENCE, MOVING_SPEED, Births, Look, Tracks
 
-HIDING_RATE = 0.05  # per s: something comes between a radar and an object
+HIDING_RATE = 0.25  # per s: something comes between a radar and a road user
+YOUNG_HIDING_RATE = 0.05  # per s, for a track that may as well have been clutter
+KNOWN = 25  # detections after which it was not
 SHOWING_RATE = 0.5  # per s: it goes away again
 MAX_DETECTION = 0.99
 WHEELS = 0.05  # share of an object's returns whose range rate is not its own
@@ -33,8 +36,7 @@ WHEEL_SPAN = 10.0  # m/s over which those spread
 STRAYS = 0.1  # returns around a track, at its range rate, for each one on it
 STRAY_TIME = 0.2  # s of its way over which those spread beyond its ends
 STRAY_BLUR = 0.3  # m²
-ROUGH = 0.05  # share of the standing returns whose range rate has three times the noise
-GHOST_MEMORY = 9.0  # detections
+STRENGTH_MEMORY = 15.0  # detections
 SETTLED = 8  # detections after which a track teaches about the radar
 SURE = 0.9
 EAGER = 30  # updates in each of which the noise is learned; afterwards in every third
@@ -43,14 +45,15 @@ EAGER = 30  # updates in each of which the noise is learned; afterwards in every
 class ExtendedSensor:
     def __init__(self, config: FilterConfig, sizes: Sizes, radars: int) -> None:
         self._config, self._sizes = config, sizes
-        self._learner, self._structure = Learner(radars), Structure()
-        self._updates = 0
+        self._learner, self._clutter, self._structure = Learner(radars), Clutter(radars), Structure()
+        self._judge, self._updates = ghosts.Judge(), 0
 
     def meet(self, radar: int, model: RadarModel) -> None:
         self._learner.meet(radar, model)
+        self._clutter.meet(radar, model)
 
     def estimate(self, look: Look) -> RadarEstimate:
-        return self._learner.estimate(look.radar)
+        return self._learner.estimate(look.radar, self._clutter.per_scan(look.radar))
 
     def update(self, looks: Sequence[Look], time: float) -> Births:
         """Apply Bayes' rule to the looks' common tracks and density, which is that at `time`."""
@@ -60,11 +63,18 @@ class ExtendedSensor:
         views = Views.of(looks, time)
         sweep = Sweep.of(looks, views, learner.noise)
         zone = learner.zone(sweep.radar, sweep.distance)
-        background, on_structure = self._background(views, sweep, zone)
-        strength, surface = learner.strength(sweep.rcs, zone), learner.surface[sweep.radar]
+        bins, structure = Bins.of(views, sweep, zone), self._structure.density(sweep.place)
+        background = self._clutter.density(sweep, bins, structure * views.interval[sweep.view])
+        on_structure = (structure > 0) & (sweep.standing > 0.1)
+        strength, surface = learner.strength(sweep.rcs, zone), learner.surface(zone)
+        if abs(views.pace) > DRIVING:  # What has never moved is taken to stand along the road.
+            still = (boxes.top_speed < MOVING_SPEED).nonzero()[0]
+            boxes.heading[still] = self._structure.road.heading(look.mean.view(complex)[still, 0])
         bodies = Bodies.of(look.mean, look.covariance, boxes, sizes)
         aspects = Aspects.of(bodies, boxes, views)
-        tracks.existence[ghosts.doubles(bodies, boxes, tracks.existence)] = 1e-12
+        boxes.face((views.centre - bodies.centre) * boxes.heading.conj(), bodies.size)
+        double, push = ghosts.doubles(bodies, boxes, tracks.existence)
+        tracks.existence[double] = 1e-12
         settled = (boxes.looks >= SETTLED) & (tracks.existence > SURE) & (tracks.genuine > 0) & tracks.moved
 
         pairs = gate(tracks, boxes, bodies, aspects, views, sweep, on_structure)
@@ -81,28 +91,27 @@ class ExtendedSensor:
         if len(track):
             correction = Correction(pairs, fitted, found, ratios)
             correction.weigh_sizes(boxes)
+            boxes.shorten((self._structure.parked(bodies.centre) & ~tracks.moved).nonzero()[0], sizes)
             look.density.absorb(correction.summary(boxes, sizes, look.mean, rigid, sweep.lead[point]))
             if self._updates < EAGER or self._updates % 3 == 0:
                 weights *= correction.chances * (settled * found.hit)[track]
-                learner.learn_returns(sweep, pairs, fitted, weights, rigid)
-        look.density.displace(vectors(boxes.reweigh(sizes)))
-        self._judge(tracks, boxes, bodies, views, pairs, found, strength)
+                learner.learn_returns(sweep, zone, pairs, fitted, weights, rigid)
+        look.density.displace(vectors(boxes.reweigh(sizes) + push))
+        shown = found.shown.sum(0)
+        boxes.looks += shown
+        tracks.hits += shown
+        _note_strength(boxes, pairs, found, strength)
+        self._judge.judge(tracks, boxes, bodies, views, shown, self._structure)
 
         free = found.free * background / clutter
-        learner.learn_clutter(views, zone, free * ~on_structure, sweep.standing)
-        of_users = np.bincount(point, found.chance * (found.existence * found.hit * tracks.moved)[track], len(sweep))
+        claimed = found.chance * (found.existence * found.hit)[track]
+        of_ghosts = np.bincount(point, claimed * expit(-tracks.genuine)[track], len(sweep))
+        self._clutter.learn(views, sweep, bins, (free + of_ghosts) * ~on_structure)
+        of_users = np.bincount(point, claimed * tracks.moved[track], len(sweep))
         self._structure.add(time, sweep.place[(sweep.standing > 0.5) & (of_users < 0.5)], views.centre, views.pace)
         leftovers = Leftovers(free * ~on_structure, background, strength, surface)
-        return births(self._config, sizes, looks, views, sweep, leftovers, self._structure.road)
-
-    def _background(self, views: Views, sweep: Sweep, zone: Array) -> tuple[Array, Array]:
-        """False returns per m² and m/s at each return, and whether it may be of standing structure."""
-        wide = gaussian(sweep.ground_rate**2, 9 * sweep.var_ground)
-        still = (1 - ROUGH) * gaussian(sweep.ground_rate**2, sweep.var_ground) + ROUGH * wide
-        anyhow = np.where(sweep.measured, 1 / CLUTTER_RATE_SPAN, still)
-        structure = self._structure.density(sweep.place) * views.interval[sweep.view]
-        moving, loose = self._learner.clutter(zone)
-        return moving * anyhow + (loose + structure) * still, (structure > 0) & (sweep.standing > 0.1)
+        born = births(self._config, sizes, looks, views, sweep, leftovers, self._structure.road)
+        return joined(born, parted) if (parted := companions(look, boxes, sizes)) else born
 
     def _associate(
         self, look: Look, views: Views, aspects: Aspects, pairs: Pairs, ratio: Array, points: int, settled: Array
@@ -110,7 +119,8 @@ class ExtendedSensor:
         """Update each track's existence, and the chance that nothing hides it from each radar."""
         tracks, learner = look.tracks, self._learner
         visibility, zone = tracks.visibility.T[views.radar], learner.zone(views.radar[:, None], aspects.distance)
-        visibility += views.interval[:, None] * (SHOWING_RATE - (SHOWING_RATE + HIDING_RATE) * visibility)
+        hiding = np.where(settled & (tracks.hits > KNOWN), HIDING_RATE, YOUNG_HIDING_RATE)
+        visibility += views.interval[:, None] * (SHOWING_RATE - (SHOWING_RATE + hiding) * visibility)
         miss = 1 - np.minimum(learner.detection(zone), MAX_DETECTION) * visibility * aspects.in_view
         if look.detections.own_reach:
             miss[:, look.detections.may_be_own(look.mean, look.covariance)] = 1.0
@@ -122,27 +132,19 @@ class ExtendedSensor:
         tracks.missed = np.where(found.hit > 0.5, 0.0, tracks.missed - np.log(miss.prod(0)))
         return found
 
-    def _judge(
-        self, tracks: Tracks, boxes: Boxes, bodies: Bodies, views: Views, pairs: Pairs, found: Claims, strength: Array
-    ) -> None:
-        """Let each detected track's strength, and its odds of being no ghost, follow what these scans show."""
-        shown = found.shown.sum(0)
-        boxes.looks += shown
-        tracks.hits += shown
-        gain = np.minimum(shown / np.minimum(np.maximum(boxes.looks, 1.0), GHOST_MEMORY), 1.0)
-        taken = ((found.chance > 0.5) & np.isfinite(strength[pairs.point])).nonzero()[0]
-        if len(taken):
-            strongest = np.full(found.shown.shape, -math.inf)
-            np.maximum.at(strongest.reshape(-1), pairs.aspect[taken], strength[pairs.point[taken]])
-            known = strongest > -math.inf
-            scans = known.sum(0)
-            mean = np.where(known, strongest, 0.0).sum(0) / np.maximum(scans, 1)
-            before = np.where(np.isnan(boxes.strength), mean, boxes.strength)
-            boxes.strength = np.where(scans, before + gain * (mean - before), boxes.strength)
-        rows = (tracks.existence > ghosts.JUDGED).nonzero()[0][: ghosts.MAX_JUDGED]
-        odds, before = ghosts.genuine(rows, bodies, boxes, views, self._structure), tracks.genuine[rows]
-        before = np.where(np.isinf(before), odds, before)
-        tracks.genuine[rows] = before + gain[rows] * (odds - before)
+
+def _note_strength(boxes: Boxes, pairs: Pairs, found: Claims, strength: Array) -> None:
+    """Average each track's strongest return of each scan."""
+    taken = ((found.chance > 0.5) & np.isfinite(strength[pairs.point])).nonzero()[0]
+    if len(taken):
+        strongest = np.full(found.shown.shape, -math.inf)
+        np.maximum.at(strongest.reshape(-1), pairs.aspect[taken], strength[pairs.point[taken]])
+        known = strongest > -math.inf
+        scans = known.sum(0)
+        mean = np.where(known, strongest, 0.0).sum(0) / np.maximum(scans, 1)
+        gain = np.minimum(scans / np.minimum(np.maximum(boxes.looks, 1.0), STRENGTH_MEMORY), 1.0)
+        before = np.where(np.isnan(boxes.strength), mean, boxes.strength)
+        boxes.strength = np.where(scans, before + gain * (mean - before), boxes.strength)
 
 
 def _doppler(pairs: Pairs) -> tuple[Array, Array]:

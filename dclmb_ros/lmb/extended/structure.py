@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.extended.parked import of_standing_cars
 
 MEMORY = 2.0  # s
 RENEWAL = 0.3  # s between two rasters
@@ -21,8 +22,11 @@ CELLS = (128, 96)
 ROW_GAP = 3  # cells: posts this far apart still form a row
 ROW_WINDOW = 21  # cells over which a row is judged
 ROW_COVER = 0.65  # of that window: 27 m, which is more than a lorry or three cars in a queue
+VERGE_WIDTH = 5  # cells across which lasting returns, a little further apart, may stray and still form a verge
+VERGE_COVER = 0.9
 ROW_SHARE = 0.1  # of the densest row beside it, below which a row is only the road's surface
 MIRROR_SHARE = 0.25  # likewise, from which a row bounds the road
+QUEUE_SHARE = 0.4  # of a row's returns that must lie in heaps like cars for those to be cars
 MAX_OBJECT = 36  # connected cells that one standing object can fill
 OWN_LANE = 2  # cells to either side of a moving radar in which no barrier can be
 DRIVING = 3.0  # m/s from which the radar's course says where the road leads
@@ -45,11 +49,13 @@ class Road(NamedTuple):
 
 
 class Structure:
-    def __init__(self) -> None:
+    def __init__(self, gap: int = ROW_GAP) -> None:
+        self._gap = gap
         self._scans: deque[tuple[float, Array]] = deque()
         self._renewed, self._renewals = -math.inf, 0
         self.road = Road()
         self._density = np.zeros(CELLS)
+        self._parked = np.zeros(CELLS, bool)
         self._barriers = np.full((2, CELLS[0]), math.inf)
 
     def add(self, time: float, points: Array, eye: complex, velocity: complex) -> None:
@@ -67,6 +73,10 @@ class Structure:
     def density(self, points: Array) -> Array:
         """Returns of structure per m² and s at each point; 0 off the structure."""
         return self._density.take(_cells(self.road.place(points)))
+
+    def parked(self, points: Array) -> Array:
+        """Whether each point lies where the standing returns are shaped like a car's."""
+        return self._parked.take(_cells(self.road.place(points)))
 
     def barriers(self, along: Array) -> Array:
         """(2, n): how far to the right and to the left the nearest barrier lies; infinite where there is none."""
@@ -91,25 +101,40 @@ class Structure:
         return Road(eye, complex(directions[best]), float(bends[best]))
 
     def _draw(self, points: Array, duration: float, driving: bool) -> None:
-        hits = np.bincount(_cells(self.road.place(points)), None, CELLS[0] * CELLS[1]).reshape(CELLS).astype(np.float32)
+        place = self.road.place(points)
+        cells = _cells(place)
+        hits, of_cars = _count(cells), _count(cells[of_standing_cars(place)])
+        queue = ndimage.uniform_filter(of_cars - QUEUE_SHARE * hits, (ROW_WINDOW, 3)) > 0
+        cars = _spread((of_cars > 0) & queue, 3, 1)
+        hits[cars], self._parked = 0, cars
         hits[[0, -1]] = hits[:, [0, -1]] = 0
         occupied = hits > 0
         wide = occupied.copy()
         wide[:, 1:] |= occupied[:, :-1]
-        cover = ndimage.uniform_filter1d(ndimage.maximum_filter1d(wide, ROW_GAP, 0).astype(np.float32), ROW_WINDOW, 0)
+        cover = ndimage.uniform_filter1d(_spread(wide, self._gap, 0).astype(np.float32), ROW_WINDOW, 0)
         level = ndimage.uniform_filter1d(hits, ROW_WINDOW, 0)
         densest = level.max(1, keepdims=True) + 1e-6
         rows = (cover > ROW_COVER) & (level > ROW_SHARE * densest)
-        mirrors = ndimage.maximum_filter1d(rows & (level > MIRROR_SHARE * densest), ROW_WINDOW, 0)
-        rows = ndimage.maximum_filter1d(rows, ROW_WINDOW, 0)
+        mirrors = _spread(rows & (level > MIRROR_SHARE * densest), ROW_WINDOW, 0)
+        bushes = _spread(_spread(hits > 1, VERGE_WIDTH, 1), self._gap + 1, 0)
+        rows |= ndimage.uniform_filter1d(bushes.astype(np.float32), ROW_WINDOW, 0) > VERGE_COVER
+        rows = _spread(rows, ROW_WINDOW, 0)
         parts, _ = ndimage.label(occupied & ~rows, np.ones((3, 3)))
         large = np.bincount(parts.ravel()) > MAX_OBJECT
         large[0] = False
-        self._density = np.where(rows | large[parts], np.maximum(np.maximum(hits, level), 0.5), 0.0)
+        self._density = np.where((rows | large[parts]) & ~cars, np.maximum(np.maximum(hits, level), 0.5), 0.0)
         self._density /= duration * CELL.real * CELL.imag
         middle, free = CELLS[1] // 2, OWN_LANE * driving
         sides = np.array([mirrors[:, middle - 1 - free :: -1], mirrors[:, middle + free :]])
         self._barriers = np.where(sides.any(2), (sides.argmax(2) + free + 0.5) * CELL.imag, math.inf)
+
+
+def _count(cells: Array) -> Array:
+    return np.bincount(cells, None, CELLS[0] * CELLS[1]).reshape(CELLS).astype(np.float32)
+
+
+def _spread(marked: Array, cells: int, axis: int) -> Array:
+    return ndimage.maximum_filter1d(marked, cells, axis)
 
 
 def _cells(place: Array) -> Array:

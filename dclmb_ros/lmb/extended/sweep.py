@@ -65,6 +65,8 @@ class Sweep:
     distance: Array
     range_rate: Array
     ground_rate: Array
+    passing: Array
+    """The radar's speed across the line of sight."""
     measured: Array
     """Whether it has a range rate."""
     rcs: Array
@@ -106,6 +108,7 @@ class Sweep:
             distance,
             range_rate,
             ground_rate,
+            own.imag,
             measured,
             np.concatenate(strengths),
             var_range,
