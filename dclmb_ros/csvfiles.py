@@ -53,6 +53,8 @@ def has_columns(path: Path, columns: Sequence[str]) -> bool:
     try:
         with open_text(path) as file:
             _find_header(_lines(file, path), list(columns), path)
+    except _Unreadable:
+        raise
     except InputError:
         return False
     return True
@@ -83,9 +85,8 @@ def _find_header(lines: Iterator[str], required: list[str], path: Path) -> tuple
     closest: list[str] = []
     for number, line in enumerate(lines, 1):
         for separator in _SEPARATORS:
-            names = [
-                name.strip().lower() for name in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            ]
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            names = ["_".join(cell.lower().split()) for cell in cells]
             if set(required) <= set(names):
                 return number, separator, names
             if any(names) and (not closest or len(set(required) & set(names)) > len(set(required) & set(closest))):

@@ -1,35 +1,46 @@
 """Scores any tracker's tracks.csv against a truth CSV."""
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
-from dclmb_ros.errors import InputError
+from dclmb_ros.errors import InputError, to_stderr
 from dclmb_ros.evaluation.estimates import Estimates
 from dclmb_ros.evaluation.reach import Reach, Situation, open_situation
 from dclmb_ros.evaluation.scoring import Scorer, figures
 from dclmb_ros.evaluation.tables import TrackTable, read_tracks, read_truth
 from dclmb_ros.evaluation.timeline import step_number
+from dclmb_ros.lmb.shape import CLASSES, UNKNOWN
 from dclmb_ros.messages.truth import TruthFrame
 from dclmb_ros.settings import nearest
 from dclmb_ros.vehicle.config import FleetConfig
 
 UNNAMED = "tracker"
+MAX_WARNINGS = 5
 Laps = dict[str, list[TrackTable]]
 
 
-def evaluate(tracks: Path, truth: Path, fleet: FleetConfig | None, period: float | None = None) -> dict[str, Any]:
+def evaluate(
+    tracks: Path,
+    truth: Path,
+    fleet: FleetConfig | None,
+    period: float | None = None,
+    warn: Callable[[str], None] = to_stderr,
+) -> dict[str, Any]:
     """The scores of summary.json. Without a fleet, every object but the vehicle itself is due."""
     vehicles = _by_vehicle(read_tracks(tracks), fleet, tracks)
     tables = list(chain.from_iterable(vehicles.values()))
     period = period or (fleet.consensus.period if fleet else _usual_gap(tables))
-    times, ids = _survey(truth)
-    _check_clocks(tables, times, period, tracks, truth)
-    start = min((table.time[0] for table in tables), default=times[0])
+    survey = _survey(truth)
+    _check_clocks(tables, survey.times, period, tracks, truth)
+    for text in islice(_doubts(vehicles, survey), MAX_WARNINGS):
+        warn(text)
+    start = min((table.time[0] for table in tables), default=survey.times[0])
     scorer, names, laps = Scorer(), list(vehicles) or [UNNAMED], max(map(len, vehicles.values()), default=1)
     for number in range(laps):
         lap = {name: own[number] for name, own in vehicles.items() if number < len(own)}
@@ -40,7 +51,7 @@ def evaluate(tracks: Path, truth: Path, fleet: FleetConfig | None, period: float
         for frame in _one_per_period(read_truth(truth), start, period):
             if frame.time > end:
                 break
-            situation = reach.situation(frame) if reach else _without_fleet(frame, names, ids)
+            situation = reach.situation(frame) if reach else _without_fleet(frame, names, survey.ids)
             judged = lap.keys() & situation.vehicles
             scorer.score(situation, {name: _estimates(lap[name], situation.stamp(name), period) for name in judged})
     if fleet and (unscored := sorted(vehicles.keys() - scorer.totals.keys())) and len(unscored) == len(vehicles):
@@ -73,14 +84,35 @@ def _usual_gap(tables: Iterable[TrackTable]) -> float:
     return max(round(float(np.median(gaps)), 6), 1e-6) if len(gaps) else 0.1
 
 
-def _survey(truth: Path) -> tuple[list[float], set[str]]:
-    """The times of the frames, and every id in them."""
-    times: list[float] = []
-    ids: set[str] = set()
+class _Survey(NamedTuple):
+    """What a truth file holds in all."""
+
+    times: list[float]
+    ids: set[str]
+    vehicles: set[str]
+    """Those that see somebody, or have errors."""
+    classes: set[str]
+
+
+def _survey(truth: Path) -> _Survey:
+    survey = _Survey([], set(), set(), set())
     for frame in read_truth(truth):
-        times.append(frame.time)
-        ids.update(frame.ids)
-    return times, ids
+        survey.times.append(frame.time)
+        survey.ids.update(frame.ids)
+        survey.vehicles.update(frame.errors, *frame.seen_by or ())
+        survey.classes.update(filter(None, frame.classes or ()))
+    return survey
+
+
+def _doubts(vehicles: Laps, survey: _Survey) -> Iterator[str]:
+    """Spellings that would change the scores without anybody noticing."""
+    spellings: dict[str, str] = {}
+    for name in sorted({*vehicles, *survey.ids, *survey.vehicles}):
+        if (other := spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+            yield f"{other!r} and {name!r} count as different names"
+    given = set().union(*(table.classes for laps in vehicles.values() for table in laps))
+    if survey.classes and (foreign := given - survey.classes - {"", UNKNOWN, *CLASSES}):
+        yield f"the class {min(foreign)!r} is always wrong: the truth has {', '.join(sorted(survey.classes)[:10])}"
 
 
 def _check_clocks(tables: Iterable[TrackTable], times: list[float], period: float, tracks: Path, truth: Path) -> None:

@@ -164,7 +164,8 @@ class Scenario(SharedConfig):
             return VehicleConfig(id=number, odometry=f"/{name}/odom", radars=radars, density=setup.density)
         pose = replace(pose, x=pose.x + self.origin.x, y=pose.y + self.origin.y)
         for fault in setup.pose_faults:
-            pose = Placement(pose.x + fault.x, pose.y + fault.y, math.remainder(pose.yaw_deg + fault.yaw_deg, 360.0))
+            yaw_deg = math.remainder(pose.yaw_deg + fault.yaw_deg, 360.0)
+            pose = replace(pose, x=pose.x + fault.x, y=pose.y + fault.y, yaw_deg=yaw_deg)
         return VehicleConfig(id=number, pose=pose, radars=radars, density=setup.density)
 
 

@@ -113,6 +113,8 @@ def ros_names(ids: list[str], taken: Collection[str]) -> dict[str, str]:
 def _bodies(traffic: Traffic, ids: Collection[str], types: Mapping[str, str]) -> dict[str, Body]:
     """Each vehicle's kind and size. `types` holds the types that the file gives, by id."""
     known = sorted(set(types.values()))
+    if traffic.types and ids and not known:
+        raise InputError(f"traffic.types: {traffic.file} gives nobody a type")
     if traffic.types and ids and not traffic.types.keys() & known:
         name = next(iter(traffic.types))
         raise InputError(f"traffic.types: nobody in {traffic.file} has the type '{name}'; {nearest(name, known)}")

@@ -209,6 +209,15 @@ def test_own_frame_size_and_class_agree_with_the_independent_scorer(evaluate, sh
     assert len(expected) == 10 and {key: scores[key] for key in expected} == pytest.approx(expected, abs=1e-4)
 
 
+def test_spellings_that_change_the_scores_are_named(tmp_path, capsys):
+    (tmp_path / "truth.csv").write_text("time,id,x,y,Class,Seen By\n0.1,ego,0,0,Car,\n0.1,b,9,0,Heavy,ego\n")
+    (tmp_path / "tracks.csv").write_text("time,vehicle,label,x,y,class\n0.1,ego,1,9,1,truck\n0.1,EGO,1,9,1,heavy\n")
+    assert main(["evaluate", str(tmp_path / "tracks.csv"), str(tmp_path / "truth.csv"), "--json"]) == 0
+    printed = capsys.readouterr()
+    assert "'EGO' and 'ego' count as different" in printed.err and "class 'truck' is always wrong" in printed.err
+    assert [json.loads(printed.out)[key] for key in ("class_right", "near_error_m")] == [0.5, 1]
+
+
 def test_another_programs_errors_file_is_left_alone(evaluate, tmp_path):
     (tmp_path / "errors.csv").write_text("line,message\n3,no such file\n")
     assert evaluate(TRACKS, TRUTH)["error_m"] == 0.75
