@@ -14,6 +14,8 @@ CORRELATION = 0.1  # between the position errors of one scan's returns of an obj
 RATE_CORRELATION = 0.3
 SIZE_TRUST = 0.7  # on the evidence of size: the same parts of an object reflect in scan after scan
 SIZE_MEMORY = 130.0  # detections
+MOST_GAIN = 0.7  # log likelihood that one update can add to a size: a ghost that crosses a car makes no lorry of it
+YOUNG = 20.0  # detections within which it can add several times that
 LEAST_OWN = 0.1  # share of a return's predicted variance that is its own and not the track's
 
 
@@ -39,7 +41,9 @@ class Correction:
         rows, hit = self._rows, self._hit
         relative = self._likelihood / (self._likelihood * boxes.weights[rows].T).sum(0)
         evidence = boxes.evidence[rows].T * (1 - self._scans / SIZE_MEMORY)
-        evidence += SIZE_TRUST * self._trust * np.log(1.0 + 1e-9 + hit * (relative - 1))
+        gain = SIZE_TRUST * self._trust * np.log(1.0 + 1e-9 + hit * (relative - 1))
+        most = MOST_GAIN * (1 + YOUNG / np.maximum(boxes.looks[rows], 1.0))
+        evidence += np.minimum(gain, most)
         boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T
 
     def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:

@@ -17,6 +17,10 @@ MARGIN = 1.5  # m around a box within which its stray returns lie
 GROWTH = 13.0  # m beyond either end of a vehicle where the returns of a longer one are looked for
 SMALL_GROWTH = 3.0  # likewise, of what may be only one end of a car
 VEHICLE = 3.0  # m of length from which a box may be a part of such a one
+# A turning body's range rate changes across the line of sight. Its yaw rate is about the lesser of what these allow.
+TURN_RADIUS = 15.0  # m
+TURN_ACCELERATION = 1.0  # m/s²
+TURN_LEVER = 3.0  # m from its centre, beyond which a return is unlikely to be its own
 MAX_PAIRS = 40_000  # bounds the time and memory that one update can take
 FIRM = 0.5  # existence
 
@@ -70,6 +74,8 @@ def gate(
     extent = np.abs(bodies.size / 2) ** 2 + bodies.variance[1]
     var_bearing = np.minimum(sweep.var_azimuth[point], extent[track] / distance**2)
     noise = sweep.var_rate[point] + var_bearing * (relative.imag**2 + bodies.var_velocity[track])
+    yaw_rate = np.minimum(bodies.speed / TURN_RADIUS, TURN_ACCELERATION / (bodies.speed + 1e-3))
+    noise += (yaw_rate[track] * np.minimum(np.abs((place * sight.conj()).imag), TURN_LEVER)) ** 2
     xx, xy, yy = bodies.velocity_covariance.take(track, 1)
     variance = noise + (xx * sight.real + 2 * xy * sight.imag) * sight.real + yy * sight.imag**2
     pairs = Pairs(track, point, aspect, place, sight, sweep.range_rate[point] - relative.real, noise, variance)

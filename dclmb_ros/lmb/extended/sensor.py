@@ -20,7 +20,7 @@ from dclmb_ros.lmb.extended.clutter import Bins, Clutter
 from dclmb_ros.lmb.extended.correction import Correction
 from dclmb_ros.lmb.extended.learning import Learner
 from dclmb_ros.lmb.extended.likelihood import fit
-from dclmb_ros.lmb.extended.pairs import FIRM, Pairs, gate
+from dclmb_ros.lmb.extended.pairs import FIRM, VEHICLE, Pairs, gate
 from dclmb_ros.lmb.extended.structure import DRIVING, Structure
 from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.posterior import RadarEstimate
@@ -100,6 +100,8 @@ class ExtendedSensor:
         shown = found.shown.sum(0)
         boxes.looks += shown
         tracks.hits += shown
+        # A long box can seem to move by taking other returns of a wall in each scan.
+        tracks.moving_for[(bodies.size.real > VEHICLE) & (boxes.top_speed < MOVING_SPEED)] = 0.0
         _note_strength(boxes, pairs, found, strength)
         self._judge.judge(tracks, boxes, bodies, views, shown, self._structure)
 

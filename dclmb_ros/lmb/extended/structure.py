@@ -29,6 +29,7 @@ MIRROR_SHARE = 0.25  # likewise, from which a row bounds the road
 QUEUE_SHARE = 0.4  # of a row's returns that must lie in heaps like cars for those to be cars
 MAX_OBJECT = 36  # connected cells that one standing object can fill
 OWN_LANE = 2  # cells to either side of a moving radar in which no barrier can be
+OWN_WAY = 25  # cells ahead in which what stands in the middle of that lane is never taken for a row
 DRIVING = 3.0  # m/s from which the radar's course says where the road leads
 _TURNS, _BENDS = np.repeat([0.0, -0.012, 0.012], 3), np.tile([0.0, -3e-4, 3e-4], 3)
 
@@ -117,14 +118,15 @@ class Structure:
         rows = (cover > ROW_COVER) & (level > ROW_SHARE * densest)
         mirrors = _spread(rows & (level > MIRROR_SHARE * densest), ROW_WINDOW, 0)
         bushes = _spread(_spread(hits > 1, VERGE_WIDTH, 1), self._gap + 1, 0)
-        rows |= ndimage.uniform_filter1d(bushes.astype(np.float32), ROW_WINDOW, 0) > VERGE_COVER
-        rows = _spread(rows, ROW_WINDOW, 0)
+        verge = ndimage.uniform_filter1d(bushes.astype(np.float32), ROW_WINDOW, 0) > VERGE_COVER
+        rows = _spread(rows | (verge & (level > 1.5 / ROW_WINDOW)), ROW_WINDOW, 0)
+        middle, free = CELLS[1] // 2, OWN_LANE * driving
+        rows[CELLS[0] // 2 : CELLS[0] // 2 + OWN_WAY, middle - free // 2 : middle + free // 2] = False
         parts, _ = ndimage.label(occupied & ~rows, np.ones((3, 3)))
         large = np.bincount(parts.ravel()) > MAX_OBJECT
         large[0] = False
         self._density = np.where((rows | large[parts]) & ~cars, np.maximum(np.maximum(hits, level), 0.5), 0.0)
         self._density /= duration * CELL.real * CELL.imag
-        middle, free = CELLS[1] // 2, OWN_LANE * driving
         sides = np.array([mirrors[:, middle - 1 - free :: -1], mirrors[:, middle + free :]])
         self._barriers = np.where(sides.any(2), (sides.argmax(2) + free + 0.5) * CELL.imag, math.inf)
 
