@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from dclmb_ros.fusion.calibration import Correction, Finding, Offset
 from dclmb_ros.lmb.posterior import RadarEstimate
 from dclmb_ros.settings import Assumed
+from dclmb_ros.vehicle.boresight import WORTH_MENDING
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.step import Step
 
@@ -47,7 +49,7 @@ class Checkup:
             newest.offsets[offset.origin] = offset
         for origin in list(newest.offsets)[:-MAX_ORIGINS]:
             del newest.offsets[origin]
-        for finding in step.calibration.findings:
+        for finding in (*step.calibration.findings, *self._mounts(step)):
             subject = self._name(finding.vehicle)
             trouble = self._troubles.setdefault((subject, finding.key), _Trouble(finding, time, time))
             if subject == step.vehicle or subject not in trouble.steps:  # A vehicle knows best what ails it.
@@ -60,6 +62,19 @@ class Checkup:
         troubles = sorted(self._troubles.values(), key=lambda trouble: -max(trouble.steps.values()))
         calibration = {name: self._vehicle(name) for name in self._fleet.vehicles if name in self._newest}
         return {"findings": [self._finding(trouble) for trouble in troubles], "calibration": calibration}
+
+    def _mounts(self, step: Step) -> Iterator[Finding]:
+        """The radars that are askew. An estimate that has come back within bounds leaves no finding."""
+        vehicle = self._fleet.vehicles[step.vehicle]
+        for estimate in (estimate for estimate in step.radars if estimate.radar < len(vehicle.radars)):
+            radar, error, key = vehicle.radars[estimate.radar], estimate.yaw_error_deg, f"mount {estimate.radar}"
+            if abs(error) >= math.degrees(WORTH_MENDING):
+                advice = f"straighten it, or add {error:.1f} to its mount.yaw_deg"
+                yield Finding(
+                    key, f"{radar.topic} is {abs(error):.1f}° askew, which is corrected; {advice}", vehicle.id
+                )
+            else:
+                self._troubles.pop((step.vehicle, key), None)
 
     def _name(self, number: int) -> str:
         """A neighbour need not be in this fleet's file."""

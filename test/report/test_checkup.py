@@ -29,6 +29,15 @@ def test_one_trouble_is_one_finding_in_the_words_of_the_vehicle_that_has_it(tmp_
     assert stranger["vehicle"] == "id 77" and "Check b (said for 0.2 s): Set my clock." in describe(summary)
 
 
+def test_a_radar_that_stays_askew_is_a_finding(tmp_path):
+    def askew(name, time, degrees):
+        return replace(step(name, time, {}), radars=(RadarEstimate(0, 0.3, 0.7, 0.2, 0.8, 5, degrees),))
+
+    events = [askew("a", 1, -2.0), askew("b", 1, 1.4), askew("a", 1.1, -1.5), askew("b", 1.1, 0.3)]
+    (finding,) = write(tmp_path, fleet_of("ab"), events)["findings"]
+    assert finding["vehicle"] == "a" and "add -1.5 to its mount.yaw_deg" in finding["text"]
+
+
 def test_the_newest_estimates_outlast_a_meeting(tmp_path):
     offset = Offset(2, 1.5, -0.5, math.radians(2), 0.06, 0.1, math.radians(0.2), math.inf, False)
     calibration = Calibration((offset,), Correction(1, 2, 0, np.diag([0.25, 0.25, 0]), -0.03, 0.01))

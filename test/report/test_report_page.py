@@ -17,6 +17,7 @@ from made_up_runs import boxed, fleet_of, frame, picture, step, write
 from dclmb_ros.evaluation import series
 from dclmb_ros.fusion.calibration import Calibration, Finding, Offset
 from dclmb_ros.lmb.posterior import RadarEstimate, Returns
+from dclmb_ros.messages.truth import PoseError
 from dclmb_ros.report import frames
 from dclmb_ros.report import page as report
 
@@ -129,6 +130,15 @@ def test_boxes_returns_and_what_to_mend(tmp_path):
     assert "b: Set <b>the</b> clock. Said by a for 0.1 s." in seen["findings"]
     assert "sigma_range0.11" in seen["calibration"]
     assert "b, set aside1.5, -0.5 ± 0.1 m2.0 ± 0.1°60 ± 5 ms" in seen["calibration"]
+
+
+def test_the_truth_is_drawn_where_a_vehicle_with_a_wrong_pose_should_report_it(tmp_path):
+    truth = replace(frame(1.0, {"a": (0, 0), "car": (10, 0)}), errors={"a": PoseError(3, 4, math.pi / 2)})
+    write(tmp_path, fleet_of("a"), [truth, step("a", 1.0, {1: (3, 14)}, at=(3, 4))])
+    script = """const {x, y} = truthOf(frames[0]).map(asSeenBy(frames[0], fleetOf(frames[0]).get(1)))[1];
+        return [x + run.origin[0], y + run.origin[1], text("fused-count"), text("tables")];"""
+    x, y, count, tables = in_browser(tmp_path, script)
+    assert (x, y) == pytest.approx((3, 14), abs=0.01) and count == "1 of 1 object" and "Position5.00 m" in tables
 
 
 def test_of_too_many_returns_the_moving_ones_are_kept(tmp_path):

@@ -6,7 +6,7 @@ function showFindings() {
   $("findings").hidden = !summary.findings.length;
   $("findings").lastElementChild.append(...summary.findings.map(({ vehicle, text, said_by, seconds }) => {
     const who = said_by.length > 3 ? plural(said_by.length, "vehicle") : said_by.join(", ");
-    return element("li", {}, element("b", {}, `${vehicle || "The fleet"}: `), `${text} `, element("small", {}, `Said by ${who} for ${number(seconds, 1, " s")}.`));
+    return element("li", {}, element("b", {}, `${vehicle || "The fleet"}: `), `${text.replace(/\.$/, "")}. `, element("small", {}, `Said by ${who} for ${number(seconds, 1, " s")}.`));
   }));
 }
 

@@ -24,10 +24,11 @@ class MapView extends Canvas {
     this.targets = [];
     this.drawGrid();
     if (layers.sectors) fleet.forEach((vehicle) => reached.has(vehicle.id) && this.drawSectors(vehicle, vehicle.id === id));
-    this.drawScenery();
+    const seen = asSeenBy(frame, fleet.get(id));
+    this.drawScenery(seen);
     if (layers.links && this.side === FUSED) this.drawLinks(fleet, reached);
     if (layers.returns) this.drawReturns(index, id);
-    if (layers.truth) this.drawTruth(truthOf(frame, fleet.get(id)), view?.missed ?? []);
+    if (layers.truth) this.drawTruth(truthOf(frame).map(seen), view?.missed ?? []);
     const tracks = (view?.tracks ?? []).filter((track) => layers.stationary || !track.stationary);
     if (layers.trails) this.drawTrails(tracks, index, id, layers.labels);
     fleet.forEach((vehicle) => vehicle.id !== id && this.drawVehicle(vehicle, false, reached.has(vehicle.id)));
@@ -54,10 +55,10 @@ class MapView extends Canvas {
     }
   }
 
-  drawScenery() {
-    const place = ([x, y]) => ({ x: x - run.origin[0], y: y - run.origin[1] });
+  drawScenery(seen) {
+    const place = ([x, y], yaw = 0) => seen({ x: x - run.origin[0], y: y - run.origin[1], yaw });
     for (const [x, y, degrees, length, width] of run.buildings) {
-      this.box({ ...place([x, y]), yaw: (degrees * Math.PI) / 180, length, width }, { fill: PAINT.building, stroke: PAINT.wall });
+      this.box({ ...place([x, y], (degrees * Math.PI) / 180), length, width }, { fill: PAINT.building, stroke: PAINT.wall });
     }
     run.reflectors.forEach((row) => this.line(row.map((corner) => this.pixel(place(corner))), { stroke: PAINT.wall, width: 2 }));
   }

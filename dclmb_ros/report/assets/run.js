@@ -19,7 +19,7 @@ function chunks(flat, size) {
 }
 
 const number = (value, digits, unit = "") =>
-  value == null ? "–" : value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }) + unit;
+  value == null ? "–" : (+value.toFixed(digits) || 0).toLocaleString("en", { minimumFractionDigits: digits }) + unit;
 const percent = (share) => (share == null ? "–" : number(100 * share, 1, " %"));
 const plural = (count, noun) => `${number(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -39,16 +39,17 @@ function turned({ x, y }, angle) {
 
 const boxOf = (length, width, yaw) => ({ length: length / 10, width: width / 10, yaw: yaw / 100 });
 
-// The truth as `vehicle` should report it: where its tracks are judged in its own frame, moved by its pose's error.
-function truthOf(frame, vehicle) {
-  const truth = chunks(frame.truth, 5).map(([x, y, ...box]) => ({ x: x / 100, y: y / 100, ...boxOf(...box) }));
+const truthOf = (frame) => chunks(frame.truth, 5).map(([x, y, ...box]) => ({ x: x / 100, y: y / 100, ...boxOf(...box) }));
+
+// A function that moves something real to where `vehicle` should report it, given the error of its pose.
+function asSeenBy(frame, vehicle) {
   const error = frame.errors?.[vehicle?.id];
-  if (!error) return truth;
+  if (!error) return (object) => object;
   const [dx, dy, yaw] = [error[0] / 100, error[1] / 100, error[2] / 1e4];
-  return truth.map((object) => {
+  return (object) => {
     const { x, y } = turned({ x: object.x + dx - vehicle.x, y: object.y + dy - vehicle.y }, yaw);
     return { ...object, x: vehicle.x + x, y: vehicle.y + y, yaw: object.yaw + yaw };
-  });
+  };
 }
 
 // The newest returns of vehicle `id`'s radars.
