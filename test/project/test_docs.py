@@ -33,6 +33,14 @@ def test_the_configuration_example_loads(tmp_path):
     assert list(load_fleet(tmp_path / "fleet.yaml").vehicles) == ["van", "roadside"]
 
 
+def test_the_page_on_topics_names_every_topic_and_message():
+    page = (ROOT / "docs" / "topics.md").read_text(encoding="utf-8")
+    sources = "".join((ROOT / "dclmb_ros" / name).read_text() for name in ("nodes/topics.py", "messages/scene.py"))
+    topics = re.findall(r'"([/\w]+)"', "".join(re.findall(r'^[A-Z_, ]+ = ".*', sources, re.M)))
+    names = [*topics, *(path.name for path in ROOT.glob("msg/*.msg"))]
+    assert len(topics) > 20 and [name for name in names if not re.search(rf"{name}[`)]", page)] == []
+
+
 @PAGES
 def test_commands_are_valid(page):
     for block in blocks(page, "sh"):

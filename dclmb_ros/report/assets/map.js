@@ -155,7 +155,7 @@ class MapView extends Canvas {
   }
 }
 
-// The colour that the label has in RViz too: its hue is the CRC-32 of its text.
+// The hue that the label has in RViz too: the CRC-32 of its text.
 function labelColour(label) {
   let crc = -1;
   for (const letter of label) {
