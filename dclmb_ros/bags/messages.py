@@ -9,23 +9,23 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from dclmb_ros.bags.definitions import DEFINITIONS
 from dclmb_ros.bags.storage import ZSTD_MAGIC, Channel, Damaged, Record, decompress
 from dclmb_ros.errors import BadMessage
+from dclmb_ros.messages.reading.transforms import TRANSFORMS as TRANSFORMS
 from dclmb_ros.messages.ros_input import RADAR_SCAN
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
 
 Decoded = TypeVar("Decoded")
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
-_RETURN_FIELDS = ("range", "azimuth", "elevation", "doppler_velocity", "amplitude")
 _MAX_RADAR_SCAN_BYTES = 64 * MAX_RETURNS
 
 
 @cache
 def standard_types() -> Typestore:
-    """Jazzy's common interfaces, and radar_msgs/RadarScan for bags that embed no definitions."""
+    """Jazzy's common interfaces, and the sensors' types for bags that embed no definitions."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    types = get_types_from_msg("".join(f"float32 {name}\n" for name in _RETURN_FIELDS), "radar_msgs/msg/RadarReturn")
-    store.register(types | get_types_from_msg("std_msgs/Header header\nRadarReturn[] returns\n", RADAR_SCAN))
+    for name, fields in DEFINITIONS.items():
+        store.register(get_types_from_msg(fields.replace("; ", "\n"), name.replace("/", "/msg/")))
     return store
 
 
@@ -45,10 +45,10 @@ def deserialise(record: Record) -> Any:
         raise BadMessage("undecodable", f"{channel.topic}: a message is no valid {channel.type} ({error})") from None
 
 
-def decode(record: Record, decoder: Callable[[Any], Decoded]) -> Decoded:
-    """`decoder` applied to the record's message. Raises BadMessage, also if the bag defines the type unusually."""
+def decode(record: Record, decoder: Callable[[Any], Decoded], message: Any = None) -> Decoded:
+    """`decoder` applied to the record's `message`. Raises BadMessage, also if the bag defines the type unusually."""
     try:
-        return decoder(deserialise(record))
+        return decoder(deserialise(record) if message is None else message)
     except AttributeError as error:
         detail = f"{record.channel.topic}: the bag's definition of {record.channel.type} is not the standard one"
         raise BadMessage("unknown_type", f"{detail} ({error})") from None

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from dclmb_ros.bags.messages import TRANSFORMS
 from dclmb_ros.bags.storage import absolute
 from dclmb_ros.bags.writer import BagWriter
 from dclmb_ros.csvfiles import as_text
+from dclmb_ros.lmb.config import RadarModel
 from dclmb_ros.messages.ros_input import CLOUD, ODOMETRY
 from dclmb_ros.messages.ros_output import (
     body_frame,
@@ -31,21 +32,25 @@ RECORDING_FILES = ("bag", "fleet.yaml", "truth.csv", "errors.csv")
 
 
 def as_recorded_fleet(fleet: FleetConfig) -> FleetConfig:
-    """The fleet that reads what `encode_scan` writes: scans are level already, and every topic has one owner."""
+    """The fleet that reads what `encode_scan` writes: every convention is undone, and every topic has one owner."""
     vehicles = fleet.vehicles.values()
     uses = Counter(topic for v in vehicles for topic in (v.odometry, *(radar.topic for radar in v.radars)))
 
     def own(name: str, topic: str) -> str:
-        return topic if topic.startswith("/") and uses[topic] == 1 else f"/{name}{absolute(topic)}"
+        topic = f"/{name}/odom" if topic.rpartition("/")[2] == "tf" else topic
+        return topic if topic.startswith("/") and uses[topic] <= 1 else f"/{name}{absolute(topic)}"
 
     def plain(name: str, radar: RadarConfig) -> RadarConfig:
         mount = replace(radar.mount, pitch_deg=0.0, roll_deg=0.0)
         doppler = "none" if radar.doppler_field.lower() == "none" else "auto"
-        return replace(radar, topic=own(name, radar.topic), mount=mount, doppler_field=doppler, doppler_sign=1)
+        model = {field.name: getattr(radar, field.name) for field in fields(RadarModel)}
+        return RadarConfig(**model, topic=own(name, radar.topic), mount=mount, doppler_field=doppler, beams=radar.beams)
 
     def recorded(name: str, vehicle: VehicleConfig) -> VehicleConfig:
-        radars = tuple(plain(name, radar) for radar in vehicle.radars)
-        return replace(vehicle, odometry=vehicle.odometry and own(name, vehicle.odometry), radars=radars)
+        odometry, radars = vehicle.odometry and own(name, vehicle.odometry), (plain(name, r) for r in vehicle.radars)
+        return VehicleConfig(
+            id=vehicle.id, odometry=odometry, pose=vehicle.pose, radars=tuple(radars), density=vehicle.density
+        )
 
     return replace(fleet, vehicles={name: recorded(name, vehicle) for name, vehicle in fleet.vehicles.items()})
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from dclmb_ros.bags.draft import draft_fleet, printable
+from dclmb_ros.bags.inspection.draft import draft_fleet, printable
+from dclmb_ros.bags.inspection.survey import Survey, TopicSurvey, survey
 from dclmb_ros.bags.reader import Bag, open_bags
-from dclmb_ros.bags.survey import Survey, TopicSurvey, survey
 from dclmb_ros.errors import InputError
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
 
@@ -30,18 +30,22 @@ def run(arguments: argparse.Namespace) -> int:
     draft: Path | None = arguments.draft_config
     if draft and draft.exists() and not arguments.force:
         raise InputError(f"{draft} already exists; choose another file, or add --force to replace it")
-    surveys = []
-    for bag in open_bags(arguments.bags, warn):
+    bags, surveys = open_bags(arguments.bags, warn), []
+    for bag in bags:
         with tqdm(desc=bag.path.name, total=bag.declared.total(), unit="msg", leave=False, disable=None) as progress:
             surveys.append(survey(bag, progress.update))
         print("\n".join(map(printable, _describe(bag, surveys[-1]))), end="\n\n")
     if draft:
-        text = draft_fleet(surveys)
+        text, findings, doubts = draft_fleet(bags, surveys)
+        for finding in findings:
+            print(printable(finding))
+        for doubt in doubts:
+            warn(doubt)
         draft.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(text, encoding="utf-8")
         command = shlex.join(map(str, ["dclmb", "replay", *arguments.bags, "--config", draft, "--out", "out/replay"]))
         print(f"Wrote {draft}. Look at its lines marked CHECK, then run:\n  {command}")
-    elif any(topic.radar for found in surveys for topic in found.topics.values()):
+    elif any(topic.sensor for found in surveys for topic in found.topics.values()):
         print("Add --draft-config fleet.yaml for a configuration that replays this.")
     return 0
 
@@ -62,12 +66,17 @@ def _describe(bag: Bag, found: Survey) -> Iterator[str]:
 
 
 def _details(topic: TopicSurvey) -> Iterator[str]:
-    if radar := topic.radar:
-        yield "fields: " + (", ".join(f"{name} ({kind})" for name, kind in radar.fields.items()) or "none")
-        returns = f"{radar.returns / max(radar.scans, 1):.1f} returns per scan, at most {radar.most_returns}"
-        limit = f" (the limit is {MAX_RETURNS})" if radar.most_returns > MAX_RETURNS else ""
-        yield f"Doppler: {radar.doppler or 'none found'}; frame '{topic.frame}'; {returns}{limit}"
-    elif topic.child_frame:
-        yield f"pose of '{topic.child_frame}' in '{topic.frame}'"
+    if sensor := topic.sensor:
+        if not sensor.objects:
+            fields = ", ".join(f"{name} ({kind})" if kind else name for name, kind in sensor.fields.items())
+            yield f"fields{f' of {sensor.array}' if sensor.array else ''}: {fields or 'none'}"
+        mean = f"{sensor.returns / max(sensor.scans, 1):.1f} {'objects' if sensor.objects else 'returns'} per scan"
+        limit = f" (the limit is {MAX_RETURNS})" if sensor.most_returns > MAX_RETURNS else ""
+        doppler = f"Doppler: {sensor.doppler or 'none found'}"
+        yield f"{doppler}; frame '{topic.frame}'; {mean}, at most {sensor.most_returns}{limit}"
+    elif topic.start is not None:
+        yield (
+            "pose" + f" of '{topic.child_frame}'" * bool(topic.child_frame) + f" in '{topic.frame}'" * bool(topic.frame)
+        )
     if topic.problems:
         yield f"{topic.problems.total()} not decoded; the first: {topic.first_problem}"

@@ -4,13 +4,12 @@ import argparse
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from dclmb_ros.bags.playback import Playback
+from dclmb_ros.bags.playback import Playback, preview
 from dclmb_ros.bags.recording import RECORDING_FILES, Recording
 from dclmb_ros.cli import options
 from dclmb_ros.cli.inspect import warn
@@ -20,11 +19,11 @@ from dclmb_ros.evaluation.tables import read_truth
 from dclmb_ros.evaluation.truth_feed import TruthFeed, find_truth
 from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.report.results import RESULT_FILES, ResultWriter, describe, prepare_output
+from dclmb_ros.settings import to_data
 from dclmb_ros.vehicle.config import FleetConfig, load_fleet
-from dclmb_ros.vehicle.inputs import Input, Scan
+from dclmb_ros.vehicle.inputs import Input
 
 TRACKS_BAG = "tracks_bag"
-_MAX_PREVIEW = 10_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     fleet = load_fleet(arguments.config, overrides)
     playback = Playback(arguments.bags, fleet, warn)
     truth = find_truth(arguments.truth, playback.bags[0].path, warn)
-    inputs = _previewed(iter(playback))
+    placed = preview(arguments.bags, fleet)  # A wrong configuration is refused before any result is replaced.
     names = [*RESULT_FILES, *RECORDING_FILES * arguments.record, *[TRACKS_BAG] * arguments.tracks_bag]
     sources = [arguments.config, *filter(None, [truth]), *(file for bag in playback.bags for file in bag.files)]
     _protect(sources, [arguments.out / name for name in names])
@@ -54,8 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.live:
         from dclmb_ros.nodes.launching.live import replay_live
 
+        overrides |= {f"vehicles.{n}": to_data(v) for n, v in placed.vehicles.items() if v != fleet.vehicles[n]}
         return replay_live(arguments.bags, arguments.config, overrides, arguments.out, truth)
-    summary = _replay(arguments, fleet, playback, inputs, truth)
+    summary = _replay(arguments, placed, playback, iter(playback), truth)
     print(describe(summary))
     if summary["interrupted"]:
         raise KeyboardInterrupt
@@ -89,16 +89,6 @@ def _replay(
 def _title(bag: Path) -> str:
     bag = bag.resolve()
     return bag.parent.name if bag.name == "bag" else bag.name
-
-
-def _previewed(inputs: Iterator[Input]) -> Iterator[Input]:
-    """Read up to the first scan, so that a wrong configuration is refused before any result is replaced."""
-    first = []
-    for item in inputs:
-        first.append(item)
-        if (isinstance(item.message, Scan) and len(item.message.points)) or len(first) == _MAX_PREVIEW:
-            break
-    return chain(first, inputs)
 
 
 def _protect(sources: Iterable[Path], targets: Sequence[Path]) -> None:

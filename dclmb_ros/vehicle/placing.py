@@ -36,7 +36,8 @@ class Placer:
             ranges, azimuths, rates = ranges[keep], azimuths[keep], rates[keep]
             attributes = each_attribute(attributes, lambda values: values[keep])
         if attributes.velocity is not None:
-            rates = attributes.velocity[:, 0] * np.cos(azimuths) + attributes.velocity[:, 1] * np.sin(azimuths)
+            radial = attributes.velocity[:, 0] * np.cos(azimuths) + attributes.velocity[:, 1] * np.sin(azimuths)
+            rates = np.where(np.isnan(rates), radial, rates)
         mount = scan.mount or view.mount
         sensor = pose.mounted(mount.x, mount.y, math.radians(mount.yaw_deg) + self.boresight.yaw)
         rates = np.where(np.abs(rates) <= MAX_RANGE_RATE, rates, np.nan)

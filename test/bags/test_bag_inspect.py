@@ -71,7 +71,7 @@ def test_a_radar_fixed_in_the_map_is_a_fixed_unit(tmp_path):
     pole = (EPOCH, "/pole/radar", cloud(frame="pole", x=[5], y=[1], velocity=[0]))
     link = (EPOCH, "/tf_static", transforms(("map", "pole", (412000.25, 3777000.5, 6), yawed(-30))))
     unit = draft(tmp_path, write_bag(tmp_path / "b", [*drive(), pole, link])).vehicles["pole"]
-    assert astuple(unit.pose) == (412000.25, 3777000.5, -30) and not any(astuple(unit.radars[0].mount))
+    assert astuple(unit.pose) == (412000.25, 3777000.5, -30, 0) and not any(astuple(unit.radars[0].mount))
 
 
 def test_bags_with_the_same_topics_at_the_same_time_are_vehicles(tmp_path):

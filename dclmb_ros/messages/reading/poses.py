@@ -35,6 +35,8 @@ class Stated(NamedTuple):
     """The frame whose pose it is, if the message says."""
     linear: Vector = STILL
     angular: Vector = STILL
+    north: float | None = None
+    """For a projected fix, how far true north lies anticlockwise of the y axis."""
 
 
 def _pose_stamped(message: Any) -> Stated:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ KEEP = 2.0  # s
 MAX_SAMPLES, MAX_FRAMES = 500, 2000
 TRAVEL = 0.5  # m that a link must have moved to be a vehicle's motion, not a mount's or a suspension's
 SAME = 1e-3  # m, and likewise for a quaternion's parts
+LEAST_FLIP, MOST_FLIPS = 0.1, 6  # likewise, and how many in a row show two publishers
 Values = tuple[float, ...]
 """x, y and z, then the quaternion's w, x, y and z."""
 
@@ -46,8 +48,9 @@ class Link:
         self.parent, self.topic, self.static = parent, topic, is_static(topic)
         self.first = values
         self.changed = self.travelled = False
-        self.disputed = False
-        """Whether it has had two values for one time, as when two vehicles use the same frame names."""
+        self.flips = 0
+        """Successive samples that have left the last one to return near an earlier one."""
+        self._recent: deque[Values] = deque(maxlen=MOST_FLIPS)
         self._times: list[float] = []
         self._values: list[Values] = []
         self._matrix: tuple[Values, Array] | None = None
@@ -56,14 +59,19 @@ class Link:
     def newest(self) -> float:
         return self._times[-1]
 
+    @property
+    def disputed(self) -> bool:
+        """Whether several publishers place it differently, as vehicles with the same frame names do."""
+        return self.flips >= MOST_FLIPS
+
     def add(self, time: float, values: Values) -> None:
+        self._note_flip(values)
         times = self._times
         time = 0.0 if self.static else time
         if times and time < times[-1] - KEEP:  # A loop.
             del times[:], self._values[:]
         place = bisect.bisect_left(times, time)
         if place < len(times) and times[place] == time:
-            self.disputed |= _differ(values, self._values[place]) and bool(time or self.static)
             self._values[place] = values
         else:
             times.insert(place, time)
@@ -73,6 +81,18 @@ class Link:
             self.travelled = math.dist(values[:3], self.first[:3]) > TRAVEL
         stale = max(bisect.bisect_left(times, times[-1] - KEEP) - 1, len(times) - MAX_SAMPLES, 0)
         del times[:stale], self._values[:stale]
+
+    def _note_flip(self, values: Values) -> None:
+        if self._recent and not self.disputed:
+            last = self._recent[-1]
+            if self.static:
+                self.flips = MOST_FLIPS * _differ(values, last)
+            elif (leap := math.dist(_same_side(values, last), last)) > LEAST_FLIP:
+                returned = min(math.dist(values, earlier) for earlier in self._recent) < leap / 4
+                self.flips = self.flips + 1 if returned else 0
+            else:
+                self.flips = 0
+        self._recent.append(values)
 
     def at(self, time: float) -> Array:
         """4 × 4. Between samples it is interpolated; beyond them it holds, as a localiser's slow correction does."""
@@ -95,7 +115,7 @@ class TransformTree:
         self.links: dict[str, Link] = {}
         """By child frame."""
 
-    def add(self, message: Any, topic: str) -> None:
+    def add(self, message: Any, topic: str, only_new: bool = False) -> None:
         for stamped in message.transforms:
             t, q = stamped.transform.translation, stamped.transform.rotation
             child, parent = frame_name(stamped.child_frame_id), frame_of(stamped)
@@ -103,13 +123,14 @@ class TransformTree:
             if not (math.isfinite(sum(values)) and 0.5 < math.hypot(*values[3:]) < 2) or child == parent:
                 continue
             link = self.links.get(child)
-            if link and link.topic.count("/") > topic.count("/"):
+            if link and (link.topic.count("/") > topic.count("/") or (only_new and link.topic == topic)):
                 continue
             if link is None and len(self.links) >= MAX_FRAMES:
                 continue
             if link is None or (link.parent, link.topic) != (parent, topic):
                 rival, link = link, Link(parent, topic, values)
-                link.disputed = bool(rival and rival.topic == topic)
+                if rival and rival.topic == topic:
+                    link.flips = MOST_FLIPS if link.static else rival.flips + 1
                 self.links[child] = link
             link.add(stamp_of(stamped), values)
 
@@ -147,7 +168,7 @@ class TransformTree:
         """The frame of the body that `frame` is mounted on: by its name, else the topmost that it does not leave."""
         top = frame
         for _, link in self.above(frame):
-            if top.endswith(BODY_NAMES) or link.travelled:
+            if top.endswith(BODY_NAMES) or link.travelled or link.parent.endswith("odom"):
                 break
             top = link.parent
         return top
