@@ -9,8 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from dclmb_ros.nodes.launching.live import ros_arguments
-from dclmb_ros.nodes.launching.processes import Process
+from dclmb_ros.nodes.launching.processes import Process, ros_arguments
 
 DCLMB = (sys.executable, "-m", "dclmb_ros.cli.main")
 TIMEOUT = 120

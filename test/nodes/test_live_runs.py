@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -10,6 +11,8 @@ from ros_harness import DCLMB, chain, finish, group, node_command, summary, trac
 
 from dclmb_ros.bags.recording import Recording
 from dclmb_ros.cli.main import main
+from dclmb_ros.nodes.launching import processes
+from dclmb_ros.nodes.launching.live import supervise
 from dclmb_ros.resources import data_dir
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.world import World
@@ -41,6 +44,7 @@ def test_a_live_run_scores_like_the_offline_one(start, tmp_path, case):
     assert live["steps"] == offline["steps"]
     assert live["live"]["scans_sent"] > 50
     assert live["live"]["scans_dropped"] == 0
+    assert live["live"]["vehicle_memory_mb"] <= 240
     assert str(tmp_path / "live" / "report.html") in output
 
 
@@ -104,8 +108,15 @@ def test_the_clock_waits_for_a_slow_node(long_run, tmp_path):
     assert result["live"]["real_time_factor"] < 0.8
 
 
-def test_the_run_goes_on_without_a_node_that_died(long_run, tmp_path):
-    process = long_run(3)
+def test_the_run_goes_on_without_a_node_that_died(start, tmp_path):
+    scenario = chain(tmp_path / "chain.yaml", units=2, duration=3)
+    fleet = World(load_scenario(scenario)).fleet
+    config = processes.save_fleet(fleet, tmp_path / "fleet.yaml")
+    run = processes.simulation(str(scenario), {}, config, tmp_path / "out", record=False)
+    run[0].parameters["patience"] = 5.0
+    run += processes.vehicles(fleet, config, fleet.vehicles, processes.LOCKSTEP)
+    process = start(sys.executable, "-c", f"from {supervise.__module__} import *; sys.exit(supervise({run}))")
+    wait_for(lambda: tracks(tmp_path / "out"))
     os.kill(max(pid for pid, name in group(process).items() if name == "fusion_node"), signal.SIGKILL)
     assert "going on without" in finish(process, 1)
     assert len(summary(tmp_path / "out")["live"]["nodes_lost"]) == 1

@@ -1,32 +1,24 @@
 """`--live`: runs a fleet's nodes as processes on this machine, without `ros2 launch`."""
 
-import ctypes
 import json
-import multiprocessing
 import os
 import signal
 import socket
+import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from dclmb_ros.errors import InputError
-from dclmb_ros.nodes.__main__ import main as run_node
-from dclmb_ros.nodes.__main__ import module_of
 from dclmb_ros.nodes.interfaces import load_messages
 from dclmb_ros.nodes.launching import processes
-from dclmb_ros.nodes.launching.processes import GRACE, Process
+from dclmb_ros.nodes.launching.processes import Process
 from dclmb_ros.sim.scenario import load_scenario
 from dclmb_ros.sim.world import World
 from dclmb_ros.vehicle.config import load_fleet
-
-_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
 
 def simulate_live(scenario: str, overrides: Mapping[str, Any], out: Path, record: bool) -> int:
@@ -45,41 +37,22 @@ def replay_live(bags: Sequence[Path], config: Path, overrides: Mapping[str, Any]
 
 
 def supervise(run: Sequence[Process]) -> int:
-    """Start the nodes and wait for the last. A vehicle's node that is killed does not end the run.
-
-    The nodes are forked after the imports, which would otherwise take each of them a second.
-    """
+    """Start the nodes and wait for the last."""
     load_messages()
-    for process in run:
-        module_of(process.executable)
-    children: dict[BaseProcess, Process] = {}
     with own_domain() as domain, _terminate_as_interrupt():
         domain = os.environ.get("ROS_DOMAIN_ID") or domain
         print(f"Starting {len(run)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}", file=sys.stderr)
+        environment = os.environ | processes.local_discovery() | {"ROS_DOMAIN_ID": domain}
+        command = [sys.executable, "-m", "dclmb_ros.nodes.launching.supervisor"]
+        supervisor = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, text=True)
         try:
-            for process in run:
-                child = multiprocessing.get_context("fork").Process(target=_become, args=(process, domain))
-                child.start()
-                children[child] = process
-            return _wait(dict(children))
+            supervisor.communicate(json.dumps(run))
+            return supervisor.returncode
         finally:
-            _stop(list(children))
-
-
-def ros_arguments(process: Process) -> list[str]:
-    arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:=/{process.namespace}"]
-    for name, value in process.parameters.items():
-        arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    return arguments
-
-
-def _become(process: Process, domain: str) -> None:
-    """The child takes the node's name in `ps`, and ends if its parent is killed."""
-    libc = ctypes.CDLL(None)
-    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-    libc.prctl(_PR_SET_NAME, process.executable.encode())
-    os.environ.update(process.environment or {}, ROS_DOMAIN_ID=domain, **processes.local_discovery())
-    sys.exit(run_node(process.executable, ros_arguments(process)))
+            while supervisor.poll() is None:
+                with suppress(KeyboardInterrupt):
+                    supervisor.terminate()
+                    supervisor.wait()
 
 
 @contextmanager
@@ -94,38 +67,6 @@ def own_domain(first: int = 0) -> Iterator[str]:
             yield str(domain)
             return
     raise InputError("too many live runs on this machine")
-
-
-def _stop(children: Sequence[BaseProcess]) -> None:
-    """Ask the children to end, then make them. A further Ctrl-C does not leave any behind."""
-    deadline = time.monotonic() + GRACE
-    try:
-        for child in children:
-            child.terminate()
-        for child in children:
-            child.join(max(0.0, deadline - time.monotonic()))
-    finally:
-        for child in children:
-            child.kill()
-            child.join()
-
-
-def _wait(running: dict[BaseProcess, Process]) -> int:
-    killed = False
-    while running:
-        ended = wait([child.sentinel for child in running])
-        for child in [child for child in running if child.sentinel in ended]:
-            child.join()
-            process, code = running.pop(child), child.exitcode
-            if code:
-                print(f"{process.namespace}/{process.executable} ended with status {code}", file=sys.stderr)
-                killed = True
-                if code > 0 or not process.namespace:
-                    return max(code, 1)
-            elif process.executable == processes.LAST:
-                running.clear()
-                break
-    return int(killed)
 
 
 @contextmanager

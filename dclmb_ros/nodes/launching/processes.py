@@ -84,6 +84,13 @@ def simulation(
     return [simulator, *observers(config, out, view, title=Path(scenario).stem, **source)]
 
 
+def ros_arguments(process: Process) -> list[str]:
+    arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:=/{process.namespace}"]
+    for name, value in process.parameters.items():
+        arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return arguments
+
+
 def local_discovery() -> dict[str, str]:
     """The environment that keeps DDS on this computer."""
     humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
