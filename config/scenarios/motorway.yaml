@@ -8,7 +8,7 @@ score_hidden: false
 reflectors:  # Eastbound lanes are at y = -2, -5.5 and -9, westbound ones at 4 and 7.5.
   - {line: [[-150, 1], [750, 1]], spacing: 4, spread: 0.1, mirror: 0.5}
   - {line: [[-150, -14], [260, -14]], spacing: 4, spread: 0.1, mirror: 0.7}
-  - {line: [[260, -19], [750, -19]], spacing: 7, spread: 2, rcs: -5}  # Bushes
+  - {line: [[260, -19], [750, -19]], spacing: 1, spread: 1.5, rcs: -13}  # Bushes
   - {line: [[-150, 12], [750, 12]], spacing: 4, spread: 0.1, mirror: 0.5}
 
 vehicles:  # Waypoints are [time, x, y].
