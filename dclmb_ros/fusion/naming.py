@@ -56,6 +56,8 @@ class Naming:
 
 def _claimed(members: Evidence, index: Array, count: int) -> Array:
     """A label goes to the object with most tracks under it; an object keeps the oldest that it wins, or −1."""
+    if len(index) == count == len(set(members.label.tolist())):  # Nothing is contested.
+        return np.where(members.named, members.label, -1)
     firm = (members.log_odds > STRONG) & (members.missed < ONE_MISS)
     vote = np.where(firm, 1.0, WEAK_VOTE) * np.where(members.label == members.own_label, 1.5, 1.0)
     named = members.named

@@ -1,5 +1,6 @@
 """Provenance fusion: from each origin's newest tracks to one picture, with each origin counted once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from dclmb_ros.fusion.grouping import group
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
-from dclmb_ros.fusion.report import Reports
+from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.fusion.shapes import combine_shapes
 from dclmb_ros.lmb.linalg import best_in_group, run_starts, spread
 from dclmb_ros.lmb.shape import centre_doubt
@@ -33,6 +34,19 @@ class Fused(NamedTuple):
     objects: Array
     """Per track, its object."""
     calibration: Calibration
+
+
+class _Objects(NamedTuple):
+    """Those that are reported, still without labels."""
+
+    tracks: Evidence
+    of_track: Array
+    log_odds: Array
+    mean: Array
+    covariance: Array
+    shape: Array
+    age: Array
+    support: Array
 
 
 class ProvenanceFusion:
@@ -60,8 +74,43 @@ class ProvenanceFusion:
 
     def _fuse(self, aligned: Aligned, time: float, calibration: Calibration) -> Fused:
         origins = aligned.reports.origins
-        speakers = {origin.id: origin for origin in origins if origin.id != self._id or origin.session == self._session}
         evidence = gather(aligned.reports, time, self._lifetime, aligned.doubt)
+        lone = len(origins) == 1 and origins[0].id == self._id and origins[0].session == self._session
+        tracks, index, log_odds, mean, covariance, shape, age, support = (
+            self._alone(evidence) if lone else self._together(evidence, origins)
+        )
+        labels = self._naming.labels(tracks, index, mean, covariance, time)
+        if aligned.unproven is not None:  # An object is as well placed as by the best proven origin that sees it.
+            best = tracks.source[best_in_group(index, -spread(aligned.unproven)[tracks.source])]
+            covariance += offset_doubt(origins, aligned.unproven, best, mean)
+        speakers = {origin.id: origin for origin in origins if origin.id != self._id or origin.session == self._session}
+        poses = [] if lone else [(origin.id, origin.pose.after(time - origin.time)) for origin in speakers.values()]
+        extended = any(origin.extended for origin in origins)
+        picture = Picture(
+            time,
+            labels=labels,
+            existence=expit(log_odds),
+            mean=mean,
+            covariance=covariance,
+            age=np.maximum(age, 0.0),
+            member=self.members.identify(poses, extended, labels, mean, covariance, support),
+            stationary=is_stationary(mean, covariance),
+            support=support,
+            shape=shape,
+        )
+        return Fused(picture, np.bincount(index, tracks.moved, len(labels)) > 0, tracks, index, calibration)
+
+    def _alone(self, evidence: Evidence) -> _Objects:
+        reported = evidence.log_odds >= self._least
+        tracks = evidence if reported.all() else take_rows(evidence, reported)
+        index, support = np.arange(len(tracks)), np.empty(len(tracks), object)
+        support.fill((self._id,))
+        covariance = tracks.covariance.copy()
+        return _Objects(
+            tracks, index, tracks.log_odds, tracks.mean, covariance, tracks.shape, -tracks.detected, support
+        )
+
+    def _together(self, evidence: Evidence, origins: Sequence[Origin]) -> _Objects:
         groups = group(evidence)
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
         reported = log_odds >= self._least
@@ -75,26 +124,11 @@ class ProvenanceFusion:
         tracks, shape = combine_shapes(tracks, index, starts)
         mean, covariance = combine(tracks, index, starts, self._aligner is not None)
         covariance += centre_doubt(shape)
-        labels = self._naming.labels(tracks, index, mean, covariance, time)
-        if aligned.unproven is not None:  # An object is as well placed as by the best proven origin that sees it.
-            best = tracks.source[best_in_group(index, -spread(aligned.unproven)[tracks.source])]
-            covariance += offset_doubt(origins, aligned.unproven, best, mean)
-        support = tuples(tracks.origin[trusted], index[trusted], count)
-        poses = [(origin.id, origin.pose.after(time - origin.time)) for origin in speakers.values()]
-        extended = any(origin.extended for origin in origins)
-        picture = Picture(
-            time,
-            labels=labels,
-            existence=expit(log_odds[reported]),
-            mean=mean,
-            covariance=covariance,
-            age=np.maximum(-np.maximum.reduceat(tracks.detected, starts), 0.0),
-            member=self.members.identify(poses, extended, labels, mean, covariance, support),
-            stationary=is_stationary(mean, covariance),
-            support=support,
-            shape=shape,
+        age, support = (
+            -np.maximum.reduceat(tracks.detected, starts),
+            tuples(tracks.origin[trusted], index[trusted], count),
         )
-        return Fused(picture, np.bincount(index, tracks.moved, count) > 0, tracks, index, calibration)
+        return _Objects(tracks, index, log_odds[reported], mean, covariance, shape, age, support)
 
 
 def combine(tracks: Evidence, index: Array, starts: Array, aligned: bool) -> tuple[Array, Array]:
