@@ -11,6 +11,7 @@ from types import ModuleType
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.nodes.interfaces import load_messages
+from dclmb_ros.nodes.radio.dds import never_block
 
 ON_BOARD = ("filter_node", "fusion_node")
 HOPELESS = 2
@@ -56,6 +57,7 @@ def _run(executable: str, arguments: list[str] | None, stop: threading.Event, ru
     from dclmb_ros.nodes.base import Stopped
 
     module = module_of(executable)
+    never_block()
     try:
         rclpy.init(args=arguments, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     except RuntimeError as error:

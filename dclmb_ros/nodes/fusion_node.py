@@ -1,13 +1,10 @@
 """The fusion node: the own posterior and the neighbours' in, consensus messages and fused tracks out."""
 
-import heapq
-import itertools
 import math
 import secrets
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from copy import copy
+from collections.abc import Callable
 from statistics import fmean
 from typing import Any
 
@@ -25,13 +22,13 @@ from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import drain, offer
 from dclmb_ros.nodes.convert import optional_type
 from dclmb_ros.nodes.onboard import OnboardNode
-from dclmb_ros.offline.link import EmulatedLink
+from dclmb_ros.nodes.radio.links import open_link
+from dclmb_ros.nodes.radio.status import LinkMeter, calibration_values
 from dclmb_ros.radio.filter_output import decode_output
 from dclmb_ros.radio.lmb_message import HEAD_BYTES, decode_posterior
 from dclmb_ros.vehicle.fuser import OFF_ROAD_AFTER, Fuser
 from dclmb_ros.vehicle.step import Step
 
-MAX_DELAYED = 20_000
 _STAMPED = slice(4, HEAD_BYTES)  # what tells posteriors apart; DDS may rewrite the framing before it
 
 
@@ -41,10 +38,7 @@ class FusionNode(OnboardNode):
         self._id = self.fleet.vehicle(self.vehicle).id
         self._fuser = Fuser(self.fleet, self.vehicle, secrets.randbits(16))
         self.health = self._fuser.health
-        self._link = EmulatedLink(self.fleet, self.vehicle, self.health) if self.options.emulate_link else None
-        self._delayed: list[tuple[float, int, bytes]] = []
-        self._order = itertools.count()
-        self._first_time = self._last_tick = self._last_posterior = -math.inf
+        self._last_posterior = -math.inf
         self._recent: deque[Step] = deque(maxlen=max(1, round(1 / self.fleet.consensus.period)))
         self._painter = TrackMarkers(self._id, self.fleet.frame_id, self.fleet.consensus.period)
         self._posterior = self.mailbox(LmbPosterior, topics.POSTERIOR, topics.reliable(10))
@@ -58,26 +52,17 @@ class FusionNode(OnboardNode):
         self._markers = self.advertise(MarkerArray, topics.MARKERS, topics.reliable(1))
         objects = optional_type("autoware_perception_msgs", "TrackedObjects")
         self._objects = objects and self.advertise(objects, topics.OBJECTS, topics.reliable(1), tunable=True)
-        self._radio = None
-        if self._fuser.message_type:
-            kind = optional_type("dclmb_ros", self._fuser.message_type)
-            topic, qos = topics.radio(self.fleet.radio.topic, self._fuser.message_type)
-            self._broadcast = self.advertise(kind, topic, copy(qos), tunable=True)
-            self._radio = self.mailbox(kind, topic, qos, tunable=True)
+        self._link = open_link(self, self._fuser)
+        self._meter = LinkMeter(self._link) if self._link else None
 
     def work(self, now: float) -> float:
-        if not 0 <= now - self._last_tick < math.inf:
-            self._first_time = self._last_tick = now
-            self._delayed.clear()
         self._take_own(now)
-        if self._radio:
-            received = drain(self._radio)
-            for data in self._through_link(self._link, received, now) if self._link else received:
-                self._fuser.receive(data, now)
-        self._last_tick = now
+        for data in self._link.receive(now) if self._link else ():
+            self._fuser.receive(data, now)
         messages, step = self._fuser.advance(now)
-        for data in messages:
-            self._broadcast.publish(data)
+        if self._link:
+            for data in messages:
+                self._link.send(data)
         if step is not None:
             self._publish(step)
         return self._fuser.next_tick(now)
@@ -99,20 +84,12 @@ class FusionNode(OnboardNode):
         except BadMessage as error:
             self.health.drop(error.cause, f"{topic}: {error}")
 
-    def _through_link(self, link: EmulatedLink, received: Iterable[bytes], now: float) -> Iterator[bytes]:
-        """What has arrived by now over the emulated link. The neighbours sent at the last tick."""
-        sent = self._last_tick
-        for data in received:
-            for delay in link.delays(data, sent, self._fuser.position, self._first_time):
-                if len(self._delayed) < MAX_DELAYED:
-                    heapq.heappush(self._delayed, (sent + delay, next(self._order), data))
-                else:
-                    self.health.drop("link_queue_full")
-        while self._delayed and self._delayed[0][0] <= now:
-            yield heapq.heappop(self._delayed)[2]
-
     def _publish(self, step: Step) -> None:
         self._recent.append(step)
+        for finding in step.calibration.findings:
+            self.health.warn(finding.key, finding.text)
+        if self._meter:
+            self._meter.note(step.fused.time)
         offer(self._tracks, lambda: fused_tracks(step.fused, self._id, self.fleet.frame_id))
         offer(self._objects, lambda: tracked_objects(step.fused, self.fleet.frame_id, step.height))
         offer(self._boxes, lambda: extended_tracks(step.fused, self._id, self.fleet.frame_id))
@@ -132,25 +109,33 @@ class FusionNode(OnboardNode):
             return False
         if not self._output.get_publisher_count() and self.count_publishers(self._output.topic_name):
             return False
-        if self._radio is None:
-            return True
-        peers = min(self._radio.get_publisher_count(), self._broadcast.get_subscription_count())
-        return peers >= len(self.fleet.vehicles)
+        return self._link is None or self._link.peers() >= len(self.fleet.vehicles)
 
     def status(self) -> tuple[dict[str, Any], list[str]]:
         values: dict[str, Any] = {}
+        problems = self._problems()
         if steps := self._recent:
             values = {
                 "step_ms": round(fmean(step.cpu_ms for step in steps), 2),
                 "tracks": len(steps[-1].fused),
                 "neighbours": len(steps[-1].neighbours),
                 "neighbour_ids": " ".join(map(str, steps[-1].neighbours)),
-                "sent_kbit_s": round(fmean(step.sent_bytes for step in steps) * 8e-3 / self.fleet.consensus.period, 1),
+                "sent_kbit_s": 0.0,
                 "largest_message_bytes": max(step.largest_message for step in steps),
             }
-        if self._on_road() or not self.overdue():
-            return values, []
-        problem = f"nothing arrives on {self._posterior.topic_name}, so this vehicle only listens"
-        if not self.options.lockstep:
-            self.health.warn("posterior", f"{problem}; start the filter node in this namespace and see its warnings")
-        return values, [problem]
+            values |= self._meter.values() if self._meter else {}
+            values |= self._fuser.channel_use() | calibration_values(steps[-1].calibration)
+            problems += [finding.text for finding in steps[-1].calibration.findings]
+        return values, problems
+
+    def _problems(self) -> list[str]:
+        problems = []
+        if fault := self._link and self._link.fault():
+            problems.append(f"the radio link is down: {fault}")
+            self.health.warn(f"link {fault}", problems[-1])
+        if not self._on_road() and self.overdue():
+            problems.append(f"nothing arrives on {self._posterior.topic_name}, so this vehicle only listens")
+            if not self.options.lockstep:
+                advice = "start the filter node in this namespace and see its warnings"
+                self.health.warn("posterior", f"{problems[-1]}; {advice}")
+        return problems

@@ -5,6 +5,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 POSTERIOR, TRACKS, OBJECTS, STEP, MARKERS, PARTICLES = "posterior", "tracks", "objects", "step", "markers", "particles"
 FILTER_OUTPUT = "filter_output"
 BOXES, DETAILED_STEP, CORRECTED_POSE, DETAILED_TRUTH = "boxes", "detailed_step", "corrected_pose", "/detailed_truth"
+RADIO_SENT, RADIO_HEARD = "radio/sent", "radio/heard"
 CLOCK, TICKS, CLOCK_ACK, RUN_END = "/clock", "/clock_ticks", "/clock_ack", "/run_end"
 TRUTH, DIAGNOSTICS = "/truth", "/diagnostics"
 

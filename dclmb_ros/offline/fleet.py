@@ -143,7 +143,10 @@ class OfflineFleet:
         while self._heard and (now := schedule.tick_time(self._tick)) < until:
             number = self._tick % schedule.ticks_per_step
             last = number == schedule.ticks_per_step - 1
-            yield from self.members.tick(now, schedule.step_time(self._tick), number == 0, last)
+            for step in self.members.tick(now, schedule.step_time(self._tick), number == 0, last):
+                for finding in step.calibration.findings:  # once, however many vehicles notice it
+                    self._notices.warn(finding.key, f"{step.vehicle}: {finding.text}")
+                yield step
             self._tick += 1
             if last:
                 for name, heard in list(self._heard.items()):

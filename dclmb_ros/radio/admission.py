@@ -28,6 +28,8 @@ class Admission:
         self._allow, self._max_age, self._period = frozenset(radio.allow), consensus.max_age, consensus.period
         self._senders: dict[int, _Sender] = {}
         self._now = 0.0
+        """The time of the last step."""
+        self.blameless_until = -math.inf
 
     def admit(self, sender: int, now: float) -> None:
         """Count a message against its sender's limit, before any work is spent on it."""
@@ -43,9 +45,11 @@ class Admission:
 
     def check(self, origin: int, time: float, now: float) -> None:
         self._check_allowed(origin)
-        if self._max_age < now - time <= self._max_age + LAST_WORDS:
-            raise BadMessage("stale", "")  # The last words of a vehicle that has left are no cause for a warning.
         if not -MAX_CLOCK_LEAD <= now - time <= self._max_age:
+            # The last words of a vehicle that has left are no cause for a warning, nor is what waited for this node.
+            excused = any(-MAX_CLOCK_LEAD <= then - time <= self._max_age + LAST_WORDS for then in (now, self._now))
+            if excused or self._now <= time <= now or now < self.blameless_until:
+                raise BadMessage("stale", "")
             raise BadMessage(
                 "clock",
                 f"vehicle {origin}'s stamps are {time - now:+.2f} s from this clock; synchronise the clocks, "

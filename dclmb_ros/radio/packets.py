@@ -111,6 +111,16 @@ def encode_packet(packet: Packet, hops: int, sender: int, sender_pose: Pose) -> 
     return wire.join_sequences(head, [(p.sector_codes, 2), (hears, 2), (tracks, 1)])
 
 
+def is_compact(data: bytes) -> bool:
+    """Whether ROS could read the bytes as a CompactPosterior, whatever they then say."""
+    try:
+        wire.read_envelope(data, range(256))
+        wire.split_sequences(data, HEAD_BYTES, (2, 2, 1))
+    except BadMessage:
+        return False
+    return max(data[HEAD_BYTES - 2 : HEAD_BYTES]) <= 1  # its two bools
+
+
 def check_size(data: bytes) -> None:
     if len(data) > MAX_BYTES:
         raise BadMessage("too_large", f"a posterior of {len(data)} bytes exceeds the limit of {MAX_BYTES}")

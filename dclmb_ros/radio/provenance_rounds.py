@@ -141,8 +141,6 @@ class ProvenanceRounds:
             self._own.learn(local, fused, place)
             self._own_label = self._fusion.members.label_of(self._id)
         self.calibration = fused.calibration
-        for finding in self.calibration.findings:
-            self._health.warn(finding.key, finding.text)
         itself = fused.picture.labels == (-1 if self._own_label is None else self._own_label)
         return take_rows(fused.picture, ~itself & (fused.moved | self._config.report_stationary))
 

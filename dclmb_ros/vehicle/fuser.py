@@ -9,6 +9,7 @@ from dclmb_ros.fusion.picture import picture_of
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.radio.paper_rounds import PaperRounds
 from dclmb_ros.radio.provenance_rounds import ProvenanceRounds
+from dclmb_ros.radio.sending.channel import STRANGER
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.intake import RESET
 from dclmb_ros.vehicle.schedule import EARLY, Schedule
@@ -57,6 +58,18 @@ class Fuser:
             except BadMessage as error:
                 self.health.drop(error.cause, str(error))
 
+    def overhear(self, size: int) -> None:
+        """Count a packet that is not for this fleet as load on the channel."""
+        if isinstance(self._rounds, ProvenanceRounds):
+            self._rounds.channel.hear(STRANGER, size)
+
+    def channel_use(self) -> dict[str, float]:
+        """What others take of the channel and what this vehicle may send, in the mode that shares it."""
+        if self.message_type is None or not isinstance(rounds := self._rounds, ProvenanceRounds):
+            return {}
+        allowed = rounds.sender.budget.rate / 125
+        return {"channel_busy": round(rounds.channel.busy(), 3), "allowed_kbit_s": round(allowed, 1)}
+
     def next_tick(self, now: float) -> float:
         return self._schedule.tick_time(self._schedule.last_tick(now) + 1)
 
@@ -66,6 +79,7 @@ class Fuser:
         due = schedule.last_tick(now)
         if self._done is not None and schedule.tick_time(self._done) - now > RESET:
             self._start()
+            self._rounds.admission.blameless_until = now + RESET  # The neighbours' clocks go back a moment later.
         if self._done is None:
             self._done = due - 1 - due % schedule.ticks_per_step
         if due <= self._done:

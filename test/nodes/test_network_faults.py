@@ -1,124 +1,81 @@
-"""Four vehicles on the wall clock, each in a network namespace of its own, with UDP between them."""
+"""Vehicles on the wall clock, each in a network namespace of its own, on the rig of the wire benchmark."""
 
-import json
-import os
-import shutil
-import subprocess
-import sys
+import math
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 import pytest
-import yaml
-from ros_harness import node_command, wait_for
+from ros_harness import wait_for
 
-UNITS = (1, 2, 3, 4)
-LOSS = "numgen random mod 100 < 30"
-
-
-def ip(command, **options):
-    return subprocess.run(["ip", *command.split()], check=True, text=True, **options)
-
-
-def host(unit):
-    return f"dclmb_{os.getpid()}_{unit}"
+PATIENCE = 60.0  # s; how soon things happen is the benchmark's to say
 
 
 @pytest.fixture
-def network():
-    """The bridge lies in a namespace too, so nothing touches this machine's own network."""
-    if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("needs root, iproute2 and nftables")
-    if subprocess.run(["ip", "netns", "add", hub := host("hub")]).returncode:
-        pytest.skip("may not create network namespaces")
-    try:
-        ip(f"-n {hub} link add name radio up type bridge mcast_snooping 0")
-        for unit in UNITS:
-            ip(f"netns add {host(unit)}")
-            ip(f"-n {hub} link add name port{unit} up master radio type veth peer name v2x netns {host(unit)}")
-            for command in (f"address add 10.77.0.{unit}/24 dev v2x", "link set v2x up", "link set lo up"):
-                ip(f"-n {host(unit)} {command}")
-            ip(f"-n {host(unit)} route add 224.0.0.0/4 dev v2x")
-        yield
-    finally:
-        for name in ("hub", *UNITS):
-            subprocess.run(["ip", "netns", "delete", host(name)])
+def rig(ros, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks" / "radio")
+    from air import Air, NoNamespaces
+    from convoy import Convoy
+
+    with ExitStack() as stack:
+
+        def rig(transport, count, plugged):
+            try:
+                air = stack.enter_context(Air(count))
+            except NoNamespaces as error:
+                pytest.skip(str(error))
+            for unit in plugged:
+                air.plug(unit)
+            convoy = Convoy(air, tmp_path, transport, objects=4, duration=4 * PATIENCE)
+            convoy.wait_until_tracking()
+            return air, convoy
+
+        yield rig
 
 
-def drop(unit, *matches):
-    rules = "".join(f'iifname "v2x" {match} drop;' for match in matches)
-    script = f"flush ruleset\ntable ip faults {{ chain input {{ type filter hook input priority 0; {rules} }}; }}\n"
-    ip(f"netns exec {host(unit)} nft -f -", input=script)
+def says(convoy, unit, words):
+    since = time.time()
+    return wait_for(lambda: [report for report in convoy.said(unit, "status", since) if words in report["status"]])[0]
 
 
-class Vehicle:
-    """Unit n stands at y = 100 n and sees one object, so its tracks tell whom it hears."""
-
-    def __init__(self, unit, start, config):
-        # Shared memory would bypass the namespaces.
-        udp = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-        self.unit, self.config = unit, config
-        self.run = lambda *command: start("ip", "netns", "exec", host(unit), *command, env=udp)
-        self.radar = self.run(sys.executable, Path(__file__).with_name("ros_probe.py"), f"unit_{unit}")
-        self.boot()
-
-    def boot(self):
-        commands = [
-            node_command(f"{role}_node", f"unit_{self.unit}", config=self.config) for role in ("filter", "fusion")
-        ]
-        self.nodes = [self.run(*command) for command in commands]
-
-    def steps(self, since=0.0):
-        lines = self.radar.log.read_text().split("\n")[:-1]
-        return [step for step in (json.loads(line) for line in lines if line.startswith("{")) if step["stamp"] > since]
+def part_and_meet(air, convoy):
+    air.reach([2], False)
+    assert convoy.wait_for(lambda unit, support: support == {unit}, time.time(), air.units, PATIENCE) < math.inf
+    air.reach([2], True)
+    assert convoy.joined(2, time.time(), PATIENCE) < math.inf
 
 
-def heard(step):
-    return {round(y / 100) for y in step["y"].values()}
+def test_udp_follows_its_interface_through_loss_a_partition_and_a_crash(rig):
+    air, convoy = rig("udp", 2, plugged=[1])
+    says(convoy, 2, "the radio link is down: v2x does not exist")
+    air.lose(0.3)
+    air.plug(2)
+    assert convoy.joined(2, time.time(), PATIENCE) < math.inf
+    part_and_meet(air, convoy)
+
+    convoy.nodes[1][1].kill()
+    assert convoy.wait_for(lambda _, support: support == {2}, time.time(), [2], PATIENCE) < math.inf
+    convoy.nodes[1][0].kill()
+    convoy.boot(1)
+    assert convoy.joined(1, time.time(), PATIENCE) < math.inf
+
+    air.ip(2, "address flush dev v2x")
+    says(convoy, 2, "v2x has no IPv4 address")
+    air.address(2, 99)
+    assert convoy.joined(2, time.time(), PATIENCE) < math.inf
+    assert 150 < (sent := air.sent(2)).size / sent.packets < 600  # Only the node's datagrams: DDS stays inside.
+    for unit in air.units:
+        assert "Traceback" not in (log := convoy.log(unit).read_text())
+        assert "publishers" not in log
 
 
-def wait_until_joined(group):
-    """All of the group, and no others, report each other's objects under the same labels."""
-    since, units = time.time(), {vehicle.unit for vehicle in group}
-
-    def joined():
-        last = [steps[-1] for vehicle in group if (steps := vehicle.steps(since))]
-        return len(last) == len(group) and all(heard(s) == units and s["y"].keys() == last[0]["y"].keys() for s in last)
-
-    wait_for(joined, timeout=90)
-
-
-def test_vehicles_publish_on_time_through_loss_a_partition_and_a_crash(network, start, tmp_path):
-    radars = [{"topic": "radar", "clutter_per_scan": 0.1}]
-    units = {f"unit_{unit}": {"id": unit, "pose": {"y": 100 * unit}, "radars": radars} for unit in UNITS}
-    (config := tmp_path / "fleet.yaml").write_text(yaml.safe_dump({"vehicles": units}))
-    fleet = [Vehicle(unit, start, str(config)) for unit in UNITS]
-    wait_until_joined(fleet)
-
-    began = time.time()
-    for unit in UNITS:
-        drop(unit, LOSS)
-    time.sleep(3)
-    for vehicle in fleet:
-        assert np.mean([heard(step) == set(UNITS) for step in vehicle.steps(began)]) >= 0.9
-
-    for unit in UNITS:
-        drop(unit, LOSS, "ip saddr 10.77.0.3-10.77.0.4" if unit <= 2 else "ip saddr 10.77.0.1-10.77.0.2")
-    wait_until_joined(fleet[:2])
-    wait_until_joined(fleet[2:])
-    for unit in UNITS:
-        drop(unit, LOSS)
-    wait_until_joined(fleet)
-
-    for node in fleet[3].nodes:
-        node.kill()
-    wait_until_joined(fleet[:3])
-    fleet[3].boot()
-    wait_until_joined(fleet)
-
-    for vehicle in fleet[:3]:
-        steps = vehicle.steps(began)
-        due = (steps[-1]["stamp"] - began) / 0.1
-        assert sum(step["late"] < 0.15 and vehicle.unit in heard(step) for step in steps) >= 0.9 * due
-        assert np.diff([step["stamp"] for step in steps]).max() < 0.5
+def test_dds_meets_again_and_warns_of_an_address_that_it_does_not_follow(rig):
+    air, convoy = rig("dds", 2, plugged=[1, 2])
+    assert convoy.joined(2, time.time(), PATIENCE) < math.inf
+    air.lose(0.3)
+    part_and_meet(air, convoy)
+    air.ip(2, "link set v2x down")
+    says(convoy, 2, "the radio link is down: v2x is down")
+    air.ip(2, "link set v2x up")
+    air.address(2, 99)
+    says(convoy, 2, "got the address 10.77.0.99 after DDS started")

@@ -8,6 +8,7 @@ from dclmb_ros.messages.reading.poses import decode_odometry
 from dclmb_ros.messages.ros_output import encode_odometry, encode_scan
 from dclmb_ros.messages.track_messages import fused_tracks
 from dclmb_ros.offline.fleet import OfflineFleet
+from dclmb_ros.radio import bundles
 from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
 from dclmb_ros.radio.packets import decode_packet
 from dclmb_ros.sim.scenario import load_scenario
@@ -52,9 +53,10 @@ def test_compact_posteriors(monkeypatch):
     sizes = []
     for data in sent:
         message, again = through_ros(data, CompactPosterior)
-        packet = decode_packet(again)
-        assert (message.origin, message.time, message.version) == (packet.origin, packet.time, 2)
-        assert bytes(message.tracks) == bytes(packet.records)
+        packet = decode_packet(bundles.unpack(again)[0])
+        assert (message.origin, message.time, message.x) == (packet.origin, packet.time, packet.pose.x)
+        assert message.version in (2, 3)
+        assert [*map(decode_packet, bundles.unpack(again))] == [*map(decode_packet, bundles.unpack(data))]
         sizes.append(len(again))
     assert sum(step.sent_bytes for step in steps) == sum(sizes)
     assert 300 < max(step.largest_message for step in steps) == max(sizes) <= 1200

@@ -1,0 +1,1 @@
+"""The link over UDP: signed datagrams, and a socket that follows its network interface."""
