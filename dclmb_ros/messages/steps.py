@@ -146,7 +146,7 @@ def _with_shapes(picture: Picture, values: Any) -> Picture:
     return replace(picture, shape=unstructured_to_structured(_rows(values, len(picture), _SHAPE_WIDTH), SHAPE))
 
 
-def _records(values: Any, kind: Any) -> list[list[float]]:
+def _records(values: Any, kind: Any) -> list[list[Any]]:
     """Rows with as many numbers as the named tuple has fields."""
     table = _rows(values, len(values) // len(kind._fields), len(kind._fields))
     if not np.isfinite(table[:, 0]).all():
