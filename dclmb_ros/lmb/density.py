@@ -23,6 +23,23 @@ class Summary(NamedTuple):
     """That the track gave any of the returns."""
 
 
+class Measured(NamedTuple):
+    """A point sensor's scan, with the noise that the filter takes it to have."""
+
+    scan: Detections
+    value: Array
+    """(n, 2): positions; or (n, 4), with velocities over the ground."""
+    noise: Array
+    """The covariance of `value`."""
+    rate_variance: Array | None
+    """Of the scan's range rates; None if it has none, or if the velocities hold them."""
+    azimuth_variance: float
+
+    @property
+    def moves(self) -> bool:
+        return self.rate_variance is not None or self.value.shape[1] == 4
+
+
 class Density(Protocol[Found]):
     """One density per track, in the order of the rows of `Tracks`. States are (x, y, vx, vy)."""
 
@@ -38,11 +55,17 @@ class Density(Protocol[Found]):
     def inside(self, sector: Sector) -> Array:
         """The probability that each track lies in the sector."""
 
-    def weigh(self, detections: Detections, track: Array, detection: Array) -> tuple[Array, Found]:
-        """The likelihood of each pair of a track and a detection, and what `correct` needs of it."""
+    def weigh(self, measured: Measured, track: Array, detection: Array, noise: Array) -> tuple[Array, Found]:
+        """The likelihood of each pair of a track and a detection, and what `correct` needs of it.
 
-    def correct(self, found: Found, pair_weight: Array, miss_weight: Array, detectable: Array, /) -> None:
-        """Replace each track by its mixture over detections and the miss."""
+        `noise` is the covariance of the measured value in each pair.
+        """
+
+    def correct(self, found: Found, pair_weight: Array, miss_weight: Array, detectable: Array, trust: Array, /) -> None:
+        """Replace each track by its mixture over detections and the miss.
+
+        `trust` is how far each track may teach how road users move.
+        """
 
     def absorb(self, summary: Summary) -> None:
         """Replace each of the summary's tracks by its mixture over that measurement and a miss."""

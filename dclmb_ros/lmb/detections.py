@@ -14,6 +14,7 @@ from dclmb_ros.lmb.linalg import mahalanobis_2d, oriented
 
 CLUTTER_RATE_SPAN = 40.0  # m/s over which the range rates of false returns spread
 MIN_CLUTTER = 0.05  # per scan: no radar is free of false returns
+STANDING_RATE = 0.75  # m/s over the ground, up to which a detection seems to stand
 UNKNOWN_RATE_VARIANCE = 1e8  # (m/s)²: a return without a range rate is one whose range rate says nothing
 
 
@@ -116,10 +117,19 @@ class Detections:
         """The range rates with the sensor's own motion taken out."""
         return self.range_rate + self.direction @ self.sensor.velocity
 
-    @property
-    def rate_density(self) -> Array:
-        """Density of the range rate of a false return, or of an object of which nothing is known."""
-        return np.minimum(1 / CLUTTER_RATE_SPAN, (math.tau * self.rate_variance) ** -0.5)
+    @cached_property
+    def has_rates(self) -> bool:
+        return bool(np.count_nonzero(self.rate_variance < UNKNOWN_RATE_VARIANCE))
+
+    @cached_property
+    def standing(self) -> Array:
+        """Which detections have a range rate, and that of something which stands."""
+        return (np.abs(self.ground_rate) < STANDING_RATE) & (self.rate_variance < UNKNOWN_RATE_VARIANCE)
+
+    @cached_property
+    def listed(self) -> bool:
+        """Whether this is a list of objects, which a detector or tracker has made from what the sensor measured."""
+        return self.tracked or any(told is not None for name, told in vars(self.attributes).items() if name != "rcs")
 
 
 def clutter_density(model: RadarModel) -> float:

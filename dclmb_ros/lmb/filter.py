@@ -20,8 +20,9 @@ from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
 from dclmb_ros.lmb.motion import note_motion
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.points.sensor import PointSensor
+from dclmb_ros.lmb.points.survival import Survival
 from dclmb_ros.lmb.posterior import Posterior, RadarEstimate, Returns
-from dclmb_ros.lmb.shape import centre_doubt
+from dclmb_ros.lmb.shape import centre_doubt, unknown_shapes
 from dclmb_ros.lmb.tracks import MOVING_SPEED, Births, Look, Sensor, Tracks
 from dclmb_ros.settings import check
 
@@ -61,7 +62,7 @@ class LmbFilter:
         self._label_source = LabelSource(vehicle_id)
         self._tracks = Tracks.born(np.zeros(0), 0.0, 0, radars)
         self._sensors: dict[int, Sensor | ExtendedSensor] = {}
-        self._sizes = Sizes(self._config)
+        self._sizes, self._survival = Sizes(self._config), Survival(self._config)
         self._waiting: list[_Scan] = []
         self._in_view_of: list[int] = []
         """The radars of the last update, of which `Tracks.in_view` speaks."""
@@ -103,13 +104,13 @@ class LmbFilter:
         if self.time > self._now:
             ahead = np.eye(4) + (self.time - self._now) * np.eye(4, k=2)
             mean, covariance = mean @ ahead.T, (covariance.reshape(-1, 16) @ np.kron(ahead, ahead).T).reshape(-1, 4, 4)
-        shape = tracks.stated.copy()
-        covariance += tracks.lasting
+        shape = tracks.listed.shapes(mean, covariance) if tracks.listed else unknown_shapes(len(tracks))
+        if tracks.listed:
+            covariance += tracks.listed.error(tracks.last_seen)
         if tracks.boxes:
-            boxed = np.isnan(shape["length"]) & (tracks.boxes.looks > 0)
+            boxed, told = np.isnan(shape["length"]) & (tracks.boxes.looks > 0), shape["classes"].copy()
             shape[boxed] = tracks.boxes.shapes(self._sizes, mean.view(complex)[:, 1])[boxed]
-            told = tracks.stated["classes"].any(1)
-            shape["classes"][told] = tracks.stated["classes"][told]
+            shape["classes"] = np.where(told.any(1, keepdims=True), told, shape["classes"])
             covariance += centre_doubt(shape)  # Not knowing the size is an error that no number of scans removes.
             covariance[:, :2, :2] += tracks.boxes.slip(self._sizes)
         scanning = self._scanning()
@@ -138,7 +139,7 @@ class LmbFilter:
     def _sensor_for(self, detections: Detections, radar: int) -> Sensor | ExtendedSensor:
         check(detections.model)
         if not detections.extended:
-            return PointSensor(self._config, self._gaussian)
+            return PointSensor(self._config, detections, self._gaussian)
         self._tracks.boxes = self._tracks.boxes or Boxes.unknown(len(self._tracks))
         # A central filter has the radars of many vehicles, each on its own stretch of road.
         shared = [s for s in self._sensors.values() if isinstance(s, ExtendedSensor) and not detections.own_reach]
@@ -167,9 +168,11 @@ class LmbFilter:
         note_motion(self._tracks, mean, covariance, self._pose, elapsed)
         if self._tracks.boxes:
             self._tracks.boxes.steer(mean.view(complex)[:, 1], covariance, elapsed)
+            if self._tracks.listed:
+                self._tracks.listed.shape_boxes(self._tracks.boxes, self._sizes)
         sensor = self._sensors[scans[0].radar]
         births = sensor.update(looks, time) if isinstance(sensor, ExtendedSensor) else sensor.update(looks[0])
-        self._prune_and_give_birth(time, births)
+        self._prune_and_give_birth(time, elapsed, births)
         if lag:
             self._density.shift(lag)
 
@@ -177,13 +180,12 @@ class LmbFilter:
         return [look for look in self._looks.values() if self._now - look.time < 2.5 * look.interval]
 
     def _predict(self, dt: float) -> None:
-        """r ← r·⟨p, p_S⟩, where survival is high inside the fields of view and low outside them."""
-        inside, outside = math.exp(-dt / self._config.lifetime), math.exp(-dt / self._config.lifetime_unseen)
+        """r ← r·⟨p, p_S⟩, and the density's own prediction."""
         in_view = self._tracks.in_view
         for look in self._scanning():
             if look.radar not in self._in_view_of:
                 in_view = np.maximum(in_view, self._density.inside(look.detections.sector))
-        self._tracks.existence *= outside + (inside - outside) * in_view
+        self._tracks.existence *= self._survival.chance(dt, in_view)
         self._density.predict(dt)
 
     def _look(self, scan: _Scan, mean: Array, covariance: Array) -> Look:
@@ -194,9 +196,11 @@ class LmbFilter:
         self._looks[radar] = look._replace(time=last.time) if last and last.time > time else look
         return look
 
-    def _prune_and_give_birth(self, time: float, births: Births) -> None:
+    def _prune_and_give_birth(self, time: float, elapsed: float, births: Births) -> None:
         config, tracks, (new, mean, covariance) = self._config, self._tracks, births
         keep = ((tracks.existence >= config.prune_existence) & (tracks.last_seen > time - MAX_COAST)).nonzero()[0]
+        if not tracks.boxes:
+            self._survival.learn(tracks, keep, elapsed)
         if len(keep) + len(new) > config.max_tracks:
             best = np.sort(np.argsort(-np.concatenate((tracks.existence[keep], new.existence)))[: config.max_tracks])
             keep, born = keep[best[best < len(keep)]], best[best >= len(keep)] - len(keep)

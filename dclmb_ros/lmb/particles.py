@@ -11,7 +11,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
-from dclmb_ros.lmb.density import Summary
+from dclmb_ros.lmb.density import Measured, Summary
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.geometry import Sector
 from dclmb_ros.lmb.linalg import mahalanobis_2d, run_starts
@@ -26,7 +26,7 @@ class Weights(NamedTuple):
 
     track: Array
     weights: Array
-    sector: Sector
+    scan: Detections
 
 
 def constant_turn(cloud: Array, dt: float) -> None:
@@ -94,33 +94,36 @@ class ParticleDensity:
         """The probability that each track lies in the sector."""
         return self._covered(sector).mean(1)
 
-    def weigh(self, detections: Detections, track: Array, detection: Array) -> tuple[Array, Weights]:
+    def weigh(self, measured: Measured, track: Array, detection: Array, noise: Array) -> tuple[Array, Weights]:
         """The likelihood of each pair."""
-        x, y, vx, vy, _ = self._cloud[track].swapaxes(0, 1)
-        gap = (self._anchor[track] - detections.position[detection]).astype(np.float32)
-        noise = detections.noise[detection, None].astype(np.float32)
-        distance, determinant = mahalanobis_2d(x + gap[:, :1], y + gap[:, 1:], noise)
-        ux, uy = detections.direction[detection].astype(np.float32).T[..., None]
-        vx, vy = vx - detections.sensor.vx, vy - detections.sensor.vy
-        variance = detections.rate_variance[detection, None] + detections.azimuth_variance * (ux * vy - uy * vx) ** 2
-        distance = distance + (ux * vx + uy * vy - detections.range_rate[detection, None]) ** 2 / variance
-        weights = np.exp(-0.5 * np.minimum(distance, 400.0)) / np.sqrt(math.tau**3 * determinant * variance)
+        scan, (x, y, vx, vy, _) = measured.scan, self._cloud[track].swapaxes(0, 1)
+        value, noise, size = measured.value[detection], noise[:, None], measured.value.shape[1]
+        gap = (self._anchor[track] - value[:, :2]).astype(np.float32)
+        distance, determinant = mahalanobis_2d(x + gap[:, :1], y + gap[:, 1:], noise.astype(np.float32))
+        if size == 4:
+            more, volume = mahalanobis_2d(vx - value[:, 2:3], vy - value[:, 3:], noise[..., 2:, 2:])
+            distance, determinant = distance + more, determinant * volume
+        elif measured.rate_variance is not None:
+            ux, uy = scan.direction[detection].astype(np.float32).T[..., None]
+            vx, vy = vx - scan.sensor.vx, vy - scan.sensor.vy
+            variance = measured.rate_variance[detection, None] + measured.azimuth_variance * (ux * vy - uy * vx) ** 2
+            distance = distance + (ux * vx + uy * vy - scan.range_rate[detection, None]) ** 2 / variance
+            size, determinant = 3, determinant * variance
+        weights = np.exp(-0.5 * np.minimum(distance, 400.0, dtype=float)) / np.sqrt(math.tau**size * determinant)
         total = weights.sum(1)
-        return total / weights.shape[1], Weights(track, weights / total[:, None], detections.sector)
+        return total / weights.shape[1], Weights(track, weights / total[:, None], scan)
 
-    def correct(self, found: Weights, pair_weight: Array, miss_weight: Array, detectable: Array) -> None:
+    def correct(self, found: Weights, pair_weight: Array, miss_weight: Array, detectable: Array, _: Array) -> None:
         """Reweight by the mixture over detections and the miss, then resample. A miss favours particles out of view."""
-        weights = 1.0 - detectable[:, None] * self._covered(found.sector)
+        weights = 1.0 - detectable[:, None] * self._covered(found.scan.sector)
         weights *= (miss_weight / weights.sum(1))[:, None]
         if len(found.track):
             starts = run_starts(found.track)
             weights[found.track[starts]] += np.add.reduceat(found.weights * pair_weight[:, None], starts)
         rows = (weights.max(1) > 1.01 * weights.min(1)).nonzero()[0]
-        for row, chosen in zip(rows, systematic_resample(weights[rows], weights.shape[1], self._rng), strict=True):
-            self._cloud[row] = self._cloud[row].take(chosen, 1)
+        self._resample(rows, weights[rows], roughen=found.scan.listed)
 
     def absorb(self, summary: Summary) -> None:
-        """Resampling alone would never spread positions again, so each is drawn around its parent."""
         rows, chance = summary.rows, summary.chance[:, None]
         origin = summary.mean.copy()
         origin[:, :2] -= self._anchor[rows]
@@ -130,9 +133,7 @@ class ParticleDensity:
         distance = (residual**2).sum(1)
         weights = np.exp(0.5 * (distance.min(1, keepdims=True) - distance))
         weights = chance * weights / weights.mean(1, keepdims=True) + (1 - chance)
-        for row, chosen in zip(rows, systematic_resample(weights, weights.shape[1], self._rng), strict=True):
-            self._cloud[row] = self._cloud[row].take(chosen, 1)
-        self._cloud[rows, :2] += ROUGHENING * self._rng.standard_normal((len(rows), 2, weights.shape[1]), np.float32)
+        self._resample(rows, weights, roughen=True)
 
     def displace(self, offset: Array) -> None:
         self._anchor = self._anchor + offset
@@ -145,6 +146,14 @@ class ParticleDensity:
         new[:, 4] *= BIRTH_TURN_RATE
         self._anchor = np.concatenate((self._anchor[keep], mean[:, :2]))
         self._cloud = np.concatenate((self._cloud[keep], new))
+
+    def _resample(self, rows: Array, weights: Array, roughen: bool) -> None:
+        """Resampling never spreads positions again. Beyond the paper's radar, each is drawn around its parent."""
+        count = weights.shape[1]
+        for row, chosen in zip(rows, systematic_resample(weights, count, self._rng), strict=True):
+            self._cloud[row] = self._cloud[row].take(chosen, 1)
+        if roughen:
+            self._cloud[rows, :2] += ROUGHENING * self._rng.standard_normal((len(rows), 2, count), np.float32)
 
     def _covered(self, sector: Sector) -> Array:
         offset = (self._anchor - sector[:2]).astype(np.float32)

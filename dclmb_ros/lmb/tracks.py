@@ -10,12 +10,14 @@ from dclmb_ros.arrays import Array, renew_rows, take_rows
 from dclmb_ros.lmb.density import Density
 from dclmb_ros.lmb.detections import Detections
 from dclmb_ros.lmb.extended.boxes import Boxes
+from dclmb_ros.lmb.points.listed import Listed
 from dclmb_ros.lmb.posterior import RadarEstimate
-from dclmb_ros.lmb.shape import unknown_shapes
 
 MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
 MAX_BIRTH_EXISTENCE = 0.4  # one scan alone never makes a reported object
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
+SETTLED = 3.5  # detections from which a point sensor's track teaches about the sensor and the traffic
+CERTAIN = 12.0  # log odds that stand for no doubt at all
 MOVING_SPEED = 0.5  # m/s
 MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
 
@@ -40,10 +42,8 @@ class Tracks:
     """The chance that it lay in the newest scan's field of view."""
     visibility: Array
     """(n, radars): the chance that nothing hides it from each."""
-    stated: Array
-    """Its shape as far as object lists have told it."""
-    lasting: Array
-    """(n, 4, 4): the covariance of errors that last from scan to scan, which the density does not hold."""
+    listed: Listed | None = None
+    """What object lists have told of it."""
     boxes: Boxes | None = None
     """Its shape as far as radars with many returns have shown it."""
 
@@ -63,8 +63,6 @@ class Tracks:
             moving_for=np.zeros(count),
             in_view=np.ones(count),
             visibility=visibility,
-            stated=unknown_shapes(count),
-            lasting=np.zeros((count, 4, 4)),
         )
 
     def __len__(self) -> int:
@@ -74,15 +72,22 @@ class Tracks:
     def moved(self) -> Array:
         return self.moving_for >= MOVING_TIME
 
+    @property
+    def sized(self) -> Array:
+        """Whether an object list has given it a box."""
+        return self.listed.size[:, 2] > 0 if self.listed else np.zeros(len(self), bool)
+
     def take(self, rows: Array) -> "Tracks":
         taken = take_rows(self, rows)
         taken.boxes = self.boxes and take_rows(self.boxes, rows)
+        taken.listed = self.listed and take_rows(self.listed, rows)
         return taken
 
     def renewed(self, keep: Array, new: "Tracks") -> "Tracks":
         """The rows `keep`, followed by `new`."""
         tracks = renew_rows(self, keep, new)
         tracks.boxes = self.boxes and renew_rows(self.boxes, keep, new.boxes or Boxes.unknown(len(new)))
+        tracks.listed = self.listed and renew_rows(self.listed, keep, new.listed or Listed.unknown(len(new)))
         return tracks
 
     def note_detection(self, time: float, radar: int, existence: Array, missed: Array, miss: Array) -> None:

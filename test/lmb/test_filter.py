@@ -73,11 +73,11 @@ def test_works_without_range_rate(density):
 
 @DENSITIES
 def test_a_miss_updates_existence_by_bayes_rule(density):
-    tracker = LmbFilter(density=density)
+    tracker, model = LmbFilter(density=density), RadarModel(detection_probability=0.9, clutter_per_scan=2)
     for k in range(1, 6):
-        tracker.update(k / 10, scan([(10, 0)]))
+        tracker.update(k / 10, scan([(10, 0)], model=model))
     before = tracker.posterior().existence[0] * math.exp(-0.1 / 10)
-    tracker.update(0.6, scan([]))
+    tracker.update(0.6, scan([], model=model))
     detected = 0.9 * (1 - 0.003)  # It may have become hidden.
     assert tracker.posterior().existence[0] == pytest.approx(before * (1 - detected) / (1 - before * detected), 1e-3)
 

@@ -4,6 +4,9 @@ The method is Williams and Lau's, "Approximate evaluation of marginal associatio
 propagation" (2014). It is exact where the pairs form no loop.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from dclmb_ros.arrays import Array
@@ -11,6 +14,28 @@ from dclmb_ros.arrays import Array
 MAX_ITERATIONS = 40
 TOLERANCE = 1e-3
 MAX_RATIO = 1e12  # keeps "the sum less one term" above rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Tracks with the detections in their gates, sorted by track."""
+
+    track: Array
+    detection: Array
+    chance: Array
+    """That the track exists and gave the detection."""
+    unexplained: Array
+    """Per detection, the chance that no track gave it."""
+
+    @cached_property
+    def taken(self) -> tuple[Array, Array]:
+        """The tracks and detections of the pairs that are likelier than not."""
+        likely = (self.chance > 0.5).nonzero()[0]
+        return self.track[likely], self.detection[likely]
+
+    def share(self, weight: Array) -> Array:
+        """Per detection, the expected `weight` of the track that gave it."""
+        return np.bincount(self.detection, self.chance * weight[self.track], len(self.unexplained))
 
 
 def marginals(

@@ -1,72 +1,166 @@
 """The LMB update for a sensor that gives at most one detection per object."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from dclmb_ros.arrays import Array
+from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.lmb.config import FilterConfig
+from dclmb_ros.lmb.density import Measured
+from dclmb_ros.lmb.detections import CLUTTER_RATE_SPAN, Detections
 from dclmb_ros.lmb.linalg import close_pairs, nearest_pairs, spread
-from dclmb_ros.lmb.points.association import marginals, sharpened
-from dclmb_ros.lmb.points.birth import birth_intensity, birth_state
+from dclmb_ros.lmb.points import ghosts
+from dclmb_ros.lmb.points.association import Pairs, marginals, sharpened
+from dclmb_ros.lmb.points.birth import birth_existence, birth_intensity, birth_state
+from dclmb_ros.lmb.points.listed import Listed
+from dclmb_ros.lmb.points.mixed import Bodies
+from dclmb_ros.lmb.points.noise import Noise
+from dclmb_ros.lmb.points.rates import Clutter, DetectionRate
+from dclmb_ros.lmb.points.rows import Rows
+from dclmb_ros.lmb.points.scores import Scores
 from dclmb_ros.lmb.posterior import RadarEstimate
-from dclmb_ros.lmb.tracks import MAX_BIRTH_EXISTENCE, Births, Look, Tracks
+from dclmb_ros.lmb.tracks import SETTLED, Births, Look, Tracks
 
 GATE = 20.0  # squared distance, in units of the summed position variances
 MAX_PAIRS = 40_000  # of a track and a detection; bounds the time and memory that one scan can take
-MAX_DETECTION = 0.999
 HIDING_RATE = 0.03  # per s: something comes between a radar and an object
 SHOWING_RATE = 0.5  # per s: it goes away again
+SAME_PLACE = 0.4  # m: no two road users are closer
+FIRST_SCANS = 2  # in which the objects that were there from the start look like clutter
 
 
 class PointSensor:
-    def __init__(self, config: FilterConfig, gaussian: bool) -> None:
-        self._config, self._sharpen = config, gaussian
+    def __init__(self, config: FilterConfig, first: Detections, gaussian: bool) -> None:
+        self._config, self._gaussian = config, gaussian
         self._max_pairs = MAX_PAIRS if gaussian else 200 * MAX_PAIRS // config.particles
+        self._rows = Rows()
+        self._meet(first)
 
     def update(self, look: Look) -> Births:
-        config, detections = self._config, look.detections
-        newborn = birth_intensity(config, detections, look.scans, look.interval)
-        unexplained = self._correct(look, newborn)
-        # However dense the clutter, a new object must outlast pruning until its second detection.
-        least = 2 * config.prune_existence * (newborn > 0)
-        existence = unexplained * np.maximum(
-            np.minimum(newborn / (newborn + detections.clutter), MAX_BIRTH_EXISTENCE), least
-        )
+        if look.detections.tracked:
+            look = look._replace(detections=_without_doubles(look.detections))
+        config, scan, tracks = self._config, look.detections, look.tracks
+        if scan.model is not self._model and scan.model != self._model:
+            self._meet(scan)
+        measured, score = self._noise.measured(scan), scan.attributes.score
+        clutter, structure = self._clutter.intensity(scan), self._rows.find(measured)
+        loose = np.ones(len(scan), bool)
+        if structure:
+            loose[structure.detection] = False
+        if score is not None:
+            clutter = clutter * self._scores.falseness(score)
+        newborn = birth_intensity(config, scan, (1 - self._detection.mean) ** look.scans, look.interval)
+        settled = tracks.existence * (tracks.hits > SETTLED)
+        pairs = self._correct(look, measured, clutter + newborn, loose, settled)
+
+        free = pairs.unexplained * loose
+        existence = free * birth_existence(config, newborn, clutter)
         born = (existence >= config.prune_existence).nonzero()[0]
-        tracks = Tracks.born(existence[born], look.time, look.radar, look.tracks.visibility.shape[1])
-        return Births(tracks, *birth_state(config, detections, born))
+        new = Tracks.born(existence[born], look.time, look.radar, tracks.visibility.shape[1])
+
+        if look.scans >= FIRST_SCANS:
+            self._clutter.learn(free - existence, look.interval)
+            if score is not None:
+                self._scores.learn(score, pairs.share(settled), free - existence)
+        if scan.listed:
+            self._describe(look, measured, tracks, *pairs.taken)
+            self._describe(look, measured, new, np.arange(len(born)), born)
+        if scan.has_rates:
+            self._rows.remember(measured, pairs, tracks.moved)
+            if score is None:
+                ghosts.judge(look, measured, pairs, structure)
+        return Births(new, *birth_state(config, measured, born))
 
     def estimate(self, look: Look) -> RadarEstimate:
-        model = look.detections.model
-        noise = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate
-        return RadarEstimate(look.radar, *noise, model.detection_probability, model.clutter_per_scan)
+        sigma_range, sigma_azimuth_deg, sigma_rate = self._noise.sigmas
+        return RadarEstimate(
+            look.radar, sigma_range, sigma_azimuth_deg, sigma_rate, self._detection.mean, self._clutter.per_scan
+        )
 
-    def _correct(self, look: Look, newborn: Array) -> Array:
-        """Bayes' rule for the existing tracks. Returns the probability that each detection belongs to none."""
-        tracks, density, detections, mean = look.tracks, look.density, look.detections, look.mean
+    def _meet(self, scan: Detections) -> None:
+        """Start to learn, from what the scan's model states."""
+        self._model = model = scan.model
+        self._noise, self._scores = Noise(model, self._gaussian), Scores()
+        self._detection, self._clutter = DetectionRate(model), Clutter(model)
+
+    def _correct(self, look: Look, measured: Measured, otherwise: Array, loose: Array, settled: Array) -> Pairs:
+        """Bayes' rule for the existing tracks. `otherwise` is the intensity of clutter and new objects, per m².
+
+        A detection that is not `loose` can only be of a road user that has moved.
+        """
+        tracks, density, scan = look.tracks, look.density, look.detections
         existence, visibility = tracks.existence, tracks.visibility[:, look.radar]
-        visibility += SHOWING_RATE * look.interval * (1 - visibility) - HIDING_RATE * look.interval * visibility
-        detectable = min(detections.model.detection_probability, MAX_DETECTION) * visibility
-        tracks.in_view = density.inside(detections.sector)
+        visibility *= 1 - (SHOWING_RATE + HIDING_RATE) * look.interval
+        visibility += SHOWING_RATE * look.interval
+        detectable = self._detection.at(look.mean, scan) * visibility
+        tracks.in_view = density.inside(scan.sector)
         miss = 1 - detectable * tracks.in_view
-        if detections.own_reach:
-            miss[detections.may_be_own(mean, look.covariance)] = 1.0
-        undetected = 1 - existence * (1 - miss)
+        if scan.own_reach:
+            miss[scan.may_be_own(look.mean, look.covariance)] = 1.0
+        relative = existence / (1 - existence * (1 - miss))
 
-        reach, noise = GATE * spread(look.covariance), GATE * spread(detections.noise)
-        track, detection = close_pairs(mean, reach, detections.position, noise)
-        if len(track) > self._max_pairs:
-            most = max(self._max_pairs // len(mean), 1)
-            track, detection = nearest_pairs(mean, detections.position, track, detection, most)
-        likelihood, innovation = density.weigh(detections, track, detection)
-        otherwise = (detections.clutter + newborn) * detections.rate_density
-        ratio = (existence * detectable / undetected)[track] * likelihood / otherwise[detection]
-        if self._sharpen:
-            ratio = sharpened(detection, ratio, len(detections))
-        pair, unassigned, unexplained = marginals(track, detection, ratio, len(existence), len(detections))
+        bodies = Bodies.of(look)
+        track, detection = self._gate(look, measured, bodies)
+        if np.count_nonzero(loose) < len(scan):
+            possible = loose[detection] | tracks.moved[track]
+            track, detection = track[possible], detection[possible]
+        noise, body = measured.noise.take(detection, 0), bodies.between(track, detection) if bodies else None
+        if body is not None:
+            noise[:, :2, :2] += body
+        likelihood, innovation = density.weigh(measured, track, detection, noise)
+        ratio = (relative * detectable)[track] * likelihood / (otherwise * _motion_density(measured))[detection]
+        if self._gaussian:
+            ratio = sharpened(detection, ratio, len(scan))
+        pair, unassigned, unexplained = marginals(track, detection, ratio, len(existence), len(scan))
 
-        missed = unassigned * existence * miss / undetected
-        posterior = missed + np.bincount(track, pair, len(existence)) + 1e-300
+        detected, missed = np.bincount(track, pair, len(existence)), unassigned * relative * miss
+        self._detection.learn(detected, missed, miss, settled, tracks.genuine)
+        posterior = missed + detected + 1e-300
         missed /= posterior
-        density.correct(innovation, pair / posterior[track], missed, detectable)
+        density.correct(innovation, pair / posterior[track], missed, detectable, settled)
         tracks.note_detection(look.time, look.radar, posterior, missed, miss)
-        return unexplained
+        pairs = Pairs(track, detection, pair, unexplained)
+        if bodies:
+            bodies.centre(look, pairs)
+        self._noise.learn(look, measured, pairs, settled, body)
+        return pairs
+
+    def _gate(self, look: Look, measured: Measured, bodies: Bodies | None) -> tuple[Array, Array]:
+        mean, position = look.mean, measured.scan.position
+        reach, noise = spread(look.covariance), spread(measured.noise)
+        if bodies:
+            reach, noise = reach + spread(bodies.of_tracks), noise + spread(bodies.of_detections)
+        track, detection = close_pairs(mean, GATE * reach, position, GATE * noise)
+        if len(track) > self._max_pairs:
+            return nearest_pairs(mean, position, track, detection, max(self._max_pairs // len(mean), 1))
+        return track, detection
+
+    def _describe(self, look: Look, measured: Measured, tracks: Tracks, rows: Array, detection: Array) -> None:
+        """Give the tracks `rows` what an object list says of each one's detection."""
+        attributes = look.detections.attributes
+        tracks.listed = tracks.listed or Listed.unknown(len(tracks))
+        tracks.listed.describe(rows, attributes, detection)
+        tracks.listed.note_error(rows, self._noise.lasting(measured, detection), look.radar, look.time)
+        if attributes.score is not None:
+            self._scores.judge(tracks, rows, attributes.score[detection], look.interval)
+
+
+def _without_doubles(scan: Detections) -> Detections:
+    """Of two tracks that a sensor keeps of one object, the first."""
+    reach, single = np.full(len(scan), SAME_PLACE**2 / 2), np.ones(len(scan), bool)
+    first, second = close_pairs(scan.position, reach, scan.position, reach)
+    single[second[(first < second) & (np.abs(scan.range_rate[first] - scan.range_rate[second]) < ghosts.SAME_PACE)]] = 0
+    if single.all():
+        return scan
+    return take_rows(replace(scan, attributes=take_rows(scan.attributes, single)), single)
+
+
+def _motion_density(measured: Measured) -> Array | float:
+    """Density of the range rate or velocity of a false detection, or of an object of which nothing is known."""
+    wide = CLUTTER_RATE_SPAN**2 / math.tau
+    if measured.rate_variance is not None:
+        return (math.tau * np.maximum(measured.rate_variance, wide)) ** -0.5
+    if not measured.moves:
+        return 1.0
+    return np.linalg.det(measured.noise[:, 2:, 2:] + wide * np.eye(2)) ** -0.5 / math.tau

@@ -1,0 +1,66 @@
+"""What a detector's scores say of whether a detection is of an object.
+
+A score is seldom a probability, and each detector has a scale of its own. So the scores of the detections that settled
+tracks take are compared with the scores of those that nothing follows. The logits of both are taken to be Gaussian
+with one variance, which makes the log likelihood ratio linear. If the two do not differ, the score says nothing.
+"""
+
+import numpy as np
+from scipy.special import logit
+
+from dclmb_ros.arrays import Array
+from dclmb_ros.lmb.tracks import CERTAIN, Tracks
+
+SURE = 0.98  # no score counts as nearer to 1 than this, or as near to 0
+FIRST_TRUST = 5.0  # detections of each kind that the start counts for, at which a score is a probability
+MEMORY = 2000.0  # detections
+LEAST_VARIANCE = 0.05  # of the logits
+MAX_EVIDENCE = 4.0  # log likelihood ratio
+TRACK_MEMORY = 0.5  # s over which a track's scores are averaged
+# Log odds that a track with a middling score is an object: where scores tell nothing, and where they tell well.
+# A detector whose clutter has scores of its own kind also has false detections that last.
+BLIND_ODDS, TELLING_ODDS = 5.0, 0.8
+TELLING = 1.0  # divergence between the two kinds of score, from which they tell well
+
+
+class Scores:
+    def __init__(self) -> None:
+        self._sums = FIRST_TRUST * np.array([[1.0, 0.5, 1.25], [1.0, -0.5, 1.25]])
+        """Of tracked and of false detections: their number, and the sums of the logits and of their squares."""
+        self._slope, self._middle, self._odds = self._fit()
+
+    def falseness(self, score: Array) -> Array:
+        """How much likelier each score is of clutter than of an object; 1 where it is NaN."""
+        evidence = self._slope * (_logit(score) - self._middle)
+        return np.exp(-np.where(np.isnan(evidence), 0.0, evidence.clip(-MAX_EVIDENCE, MAX_EVIDENCE)))
+
+    def judge(self, tracks: Tracks, rows: Array, score: Array, interval: float) -> None:
+        """Let the odds that the tracks `rows` are objects follow their detections' scores.
+
+        A false detection lasts, and its score with it. So scores are averaged, where independent ones would add up.
+        No track is held less likely than its detector says.
+        """
+        known = ~np.isnan(score)
+        rows, told = rows[known], _logit(score[known])
+        odds = np.minimum(np.maximum(self._odds + self._slope * (told - self._middle), told), CERTAIN)
+        before = np.where(np.isinf(tracks.genuine[rows]), odds, tracks.genuine[rows])
+        gain = np.maximum(1 / tracks.hits[rows], min(interval / TRACK_MEMORY, 1.0))
+        tracks.genuine[rows] = before + gain * (odds - before)
+
+    def learn(self, score: Array, tracked: Array, false: Array) -> None:
+        """From the chances that each detection is a settled track's, and that it is false."""
+        known = ~np.isnan(score)
+        new = np.array([tracked[known], false[known]]) @ _logit(score[known])[:, None] ** np.arange(3)
+        self._sums = self._sums / (1 + new[:, :1] / MEMORY) + new
+        self._slope, self._middle, self._odds = self._fit()
+
+    def _fit(self) -> tuple[float, float, float]:
+        (tracked, tracked_square), (false, false_square) = (self._sums[:, 1:] / self._sums[:, :1]).tolist()
+        variance = max((tracked_square - tracked**2 + false_square - false**2) / 2, LEAST_VARIANCE)
+        gap = max(tracked - false, 0.0)
+        telling = min(gap**2 / (2 * variance) / TELLING, 1.0)
+        return gap / variance, (tracked + false) / 2, BLIND_ODDS + telling * (TELLING_ODDS - BLIND_ODDS)
+
+
+def _logit(score: Array) -> Array:
+    return logit(np.minimum(np.maximum(score, 1 - SURE), SURE))
