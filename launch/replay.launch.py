@@ -5,7 +5,7 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess
 
-from dclmb_ros.bags.playback import Playback
+from dclmb_ros.bags.playback import Playback, preview
 from dclmb_ros.errors import InputError, to_stderr
 from dclmb_ros.evaluation.truth_feed import find_truth
 from dclmb_ros.nodes.launching import actions as launching
@@ -28,6 +28,7 @@ def actions(arguments: launching.Arguments) -> list:
     given = [arguments["bag"]] if Path(arguments["bag"]).exists() else arguments["bag"].split(",")
     bags = [Path(bag.strip()).expanduser().absolute() for bag in given]
     fleet = load_fleet(Path(arguments["config"]).expanduser(), launching.overrides(arguments))
+    fleet = preview(bags, fleet)
     view = launching.view(arguments, fleet, Playback(bags, fleet, warn=lambda _: None))
     truth = Path(arguments["truth"]).expanduser().absolute() if arguments["truth"] else None
     truth = find_truth(truth, bags[0], to_stderr)
@@ -49,7 +50,7 @@ def with_rosbag2(
     run = processes.vehicles(fleet, config, fleet.vehicles, processes.EMULATED)
     run += processes.observers(config, out, view, title="replay", lockstep=False, truth=str(truth or ""))
     *others, results = launching.nodes(run, arguments)
-    command = replays.rosbag2_command(playback, fleet, arguments["rate"])
+    command = replays.rosbag2_command(playback, arguments["rate"])
     play = ExecuteProcess(cmd=command, output="screen", on_exit=launching.then(launching.interrupt(results)))
     gate = processes.Process("gate_node", {"config": str(config)})
     return [*others, results, *launching.nodes([gate], arguments, on_exit=launching.then(play))]

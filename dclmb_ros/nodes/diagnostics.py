@@ -1,6 +1,7 @@
 """What a vehicle's nodes report on /diagnostics."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,13 @@ NAME, DROPPED = "dclmb: ", "dropped: "  # prefixes of a status's name, and of th
 
 
 def radar_values(radars: Sequence[RadarConfig], estimates: Iterable[RadarEstimate]) -> dict[str, Any]:
-    """What the filter takes each radar to be, under keys such as `sigma_range: TOPIC`."""
-    return {
-        f"{key}: {radars[estimate.radar].topic}": round(float(value), 3)
-        for estimate in estimates
-        for key, value in estimate._asdict().items()
-        if key != "radar"
-    }
+    """What the filter takes each radar to be, under keys such as `sigma_range: TOPIC`. Beams have a value each."""
+    values = defaultdict(list)
+    for estimate in estimates:
+        for key, value in estimate._asdict().items():
+            if key != "radar":
+                values[f"{key}: {radars[estimate.radar].topic}"].append(f"{value:.3f}")
+    return {key: " ".join(each) for key, each in values.items()}
 
 
 def status_fields(vehicle: str, label: str, values: Mapping[str, Any], problems: Sequence[str]) -> Fields:

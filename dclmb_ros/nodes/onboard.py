@@ -114,6 +114,8 @@ class OnboardNode(BaseNode):
         return self.subscribe(kind, topic, keep, topics.best_effort(SENSOR_QUEUE), raw=True, tunable=True)
 
     def run(self) -> None:
+        # rclpy inspects every module for its first line in the log. A warning of overload cannot afford that.
+        self.get_logger().info(f"running as {self.vehicle}, id {self.fleet.vehicle(self.vehicle).id}")
         next_watch = next_report = time.monotonic()
         while True:
             self.spin_once(LONGEST_WAIT if self._simulated else self._due - self.now())

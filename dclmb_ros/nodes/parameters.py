@@ -11,11 +11,12 @@ from rclpy.node import Node
 from dclmb_ros.errors import InputError
 from dclmb_ros.settings import Assumed, Settings, build, leaves, override, setting, to_data
 from dclmb_ros.textfiles import parse_yaml
-from dclmb_ros.vehicle.config import MAX_RADARS, FleetConfig, SharedConfig, VehicleConfig, load_fleet
+from dclmb_ros.vehicle.config import FleetConfig, SharedConfig, VehicleConfig, load_fleet
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-LEARNED = "learned"
-_LEARNED_DOC = "The parameters that were not stated: they hold defaults, from which the filter starts to learn."
+_MOST_ROWS = 100  # A greater index is a slip.
+UNSTATED = "unstated"
+_UNSTATED_DOC = "The parameters that were not stated: their defaults give way to what is learned or in TF."
 
 
 @dataclass(frozen=True)
@@ -60,44 +61,53 @@ def declare_fleet(node: Node, config: str, name: str, given: dict[str, Any]) -> 
         raise InputError("set the parameter config to a fleet.yaml, or else id, odometry and radars_0.topic")
     data = to_data(fleet) if config else {"vehicles": {name: {}}}
     given = {re.sub(r"_(\d+)\.", r".\1.", key): value for key, value in _stated(given).items()}
-    radars = data["vehicles"][name].setdefault("radars", [])
-    while len(radars) <= MAX_RADARS and any(key.startswith(f"radars.{len(radars)}.") for key in given):
-        radars.append({})
     own = {declaration.name for declaration in fields(VehicleConfig)}
     try:
         for key, value in given.items():
-            data = override(data, f"vehicles.{name}.{key}" if key.partition(".")[0] in own else key, value)
+            key = f"vehicles.{name}.{key}" if key.partition(".")[0] in own else key
+            data = override(_with_rows(data, key.split(".")), key, value)
         fleet = build(FleetConfig, data)
     except InputError as error:
         raise InputError(f"parameters: {error}") from None
     shared = SharedConfig(**{f.name: getattr(fleet, f.name) for f in fields(SharedConfig)})
-    learned = _declare(node, replace(shared, density=fleet.density_of(name)))
-    if learned := learned + _declare(node, replace(fleet.vehicle(name), density=None)):
-        descriptor = ParameterDescriptor(description=_LEARNED_DOC, read_only=True)
-        node.declare_parameter(LEARNED, learned, descriptor, ignore_override=True)
+    unstated = _declare(node, replace(shared, density=fleet.density_of(name)))
+    if unstated := unstated + _declare(node, replace(fleet.vehicle(name), density=None)):
+        descriptor = ParameterDescriptor(description=_UNSTATED_DOC, read_only=True)
+        node.declare_parameter(UNSTATED, unstated, descriptor, ignore_override=True)
     return fleet
+
+
+def _with_rows(data: Any, parts: list[str]) -> Any:
+    """`data`, whose lists are made long enough for the indices among a key's parts."""
+    head, *rest = parts
+    if head.isdecimal() and int(head) < _MOST_ROWS and isinstance(data, (list, type(None))):
+        rows = [*(data or []), *[None] * (int(head) + 1 - len(data or []))]
+        return [_with_rows(row, rest) if rest and i == int(head) else row for i, row in enumerate(rows)]
+    if rest and isinstance(data, (dict, type(None))):
+        return (data or {}) | {head: _with_rows((data or {}).get(head), rest)}
+    return data
 
 
 def _stated(given: dict[str, Any]) -> dict[str, Any]:
     """A dump holds every default, and loading it must not pin those that are learned. One that was edited counts."""
-    learned = given.get(LEARNED, [])
-    if not isinstance(learned, list):
-        raise InputError(f"parameters: {LEARNED} takes a list, as `ros2 param dump` writes it")
-    return {key: value for key, value in given.items() if key != LEARNED and f"{key}={value}" not in learned}
+    unstated = given.get(UNSTATED, [])
+    if not isinstance(unstated, list):
+        raise InputError(f"parameters: {UNSTATED} takes a list, as `ros2 param dump` writes it")
+    return {key: value for key, value in given.items() if key != UNSTATED and f"{key}={value}" not in unstated}
 
 
 def _declare(node: Node, settings: Any, path: str = "") -> list[str]:
-    """Returns KEY=VALUE of each default that is learned."""
-    learned = []
+    """Returns KEY=VALUE of each default that is not stated."""
+    unstated = []
     for key, value, declaration in leaves(settings, path):
         if isinstance(value, tuple) and all(map(is_dataclass, value)) and declaration.metadata["high"] is None:
             for index, item in enumerate(value):
-                learned += _declare(node, item, f"{key}_{index}")
+                unstated += _declare(node, item, f"{key}_{index}")
         elif value is not None:
             plain = float(value) if isinstance(value, float) else to_data(value)
             node.declare_parameter(key, plain, _descriptor(value, declaration), ignore_override=True)
-            learned += [f"{key}={plain}"] * isinstance(value, Assumed)
-    return learned
+            unstated += [f"{key}={plain}"] * isinstance(value, Assumed)
+    return unstated
 
 
 def _descriptor(value: Any, declaration: Field[Any]) -> ParameterDescriptor:

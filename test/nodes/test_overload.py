@@ -1,5 +1,6 @@
 """Two vehicles of `convoy` on the wall clock, one of which gets half the processor time that it needs."""
 
+import os
 import signal
 import time
 from dataclasses import replace
@@ -46,9 +47,24 @@ class Throttle:
             self.process.send_signal(signal.SIGSTOP if stopped else signal.SIGCONT)
 
 
+@pytest.fixture
+def punctual():
+    """On a busy machine, a throttle that acts late would stop its process for far too long."""
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    try:
+        os.setpriority(os.PRIO_PROCESS, 0, -15)
+    except PermissionError:
+        if os.getloadavg()[0] > os.cpu_count():
+            pytest.skip("needs a quiet machine, or the right to raise its priority")
+    yield
+    os.setpriority(os.PRIO_PROCESS, 0, before)
+
+
 def serialised(item, shift):
-    message = replace(item.message, time=item.message.time + shift)
-    return encode_scan(message, "radar") if isinstance(message, Scan) else encode_odometry(message, "map", "body")
+    message, stamp = item.message, item.message.time + shift
+    if isinstance(message, Scan):
+        return encode_scan(replace(message, time=stamp), "radar")
+    return encode_odometry(message._replace(time=stamp), "map", "body")
 
 
 def share_found(fleet, frames, steps, out):
@@ -64,7 +80,7 @@ def share_found(fleet, frames, steps, out):
     return writer.finish()["per_vehicle"][SLOW]["coverage"]
 
 
-def test_a_vehicle_with_half_the_processor_time_keeps_tracking_and_says_why_it_is_slow(start, probe, tmp_path):
+def test_half_the_processor_time_slows_a_vehicle_which_says_so_and_keeps_tracking(punctual, start, probe, tmp_path):
     from dclmb_ros.msg import DetailedStep
     from diagnostic_msgs.msg import DiagnosticArray
     from nav_msgs.msg import Odometry

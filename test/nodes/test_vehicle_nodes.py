@@ -52,6 +52,8 @@ def test_bad_messages_are_counted_and_tracking_goes_on(unit, probe):
     assert track.state[:2] == pytest.approx([110, 0], abs=0.5)
     assert (list(track.support), fused[-1].vehicle, fused[-1].header.frame_id) == ([7], 7, "map")
     assert {"scan_age_s: /unit/radar", "step_ms"} <= set(values(reports, "unit/filter"))
+    learned = values(reports, "unit/filter")
+    assert (float(learned["clutter_per_scan: radar"]), float(learned["yaw_error_deg: radar"])) == (0.1, 0.0)
     assert float(values(reports, "unit/fusion")["sent_kbit_s"]) > 0
     for node in unit:
         node.send_signal(signal.SIGINT)
@@ -99,17 +101,17 @@ def dump(probe, node):
 
 
 def test_dumped_parameters_load_again_and_what_is_learned_stays_so(start, probe, tmp_path):
-    start(*node_command("fusion_node", "first", vehicle="unit", **UNIT))
+    start(*node_command("fusion_node", "first", vehicle="unit", **UNIT, **{"radars_0.beams_0.max_range": 30}))
     probe.until(lambda: probe.node.count_publishers("/first/tracks"))
     dumped = {key: value for key, value in dump(probe, "/first/fusion").items() if "/first/" not in key}
-    assert dumped["radio.allow"] == [] and "radars_0.sigma_range=0.25" in dumped["learned"]
-    assert not any("clutter_per_scan" in entry for entry in dumped["learned"])
+    assert dumped["radio.allow"] == [] and "radars_0.sigma_range=0.25" in dumped["unstated"]
+    assert not any("clutter_per_scan" in entry for entry in dumped["unstated"])
     dumped["radars_0.sigma_range"] = 0.5
     (file := tmp_path / "dump.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": dumped}}))
     second = start(*node_command("fusion_node", "second"), "--params-file", file)
     probe.until(lambda: second.poll() or probe.node.count_publishers("/second/tracks"))
     assert second.poll() is None
-    dumped["learned"].remove("radars_0.sigma_range=0.25")
+    dumped["unstated"].remove("radars_0.sigma_range=0.25")
     assert dumped.items() <= dump(probe, "/second/fusion").items()
 
 

@@ -32,10 +32,10 @@ def replay(
     return [player, *vehicles(fleet, config, fleet.vehicles, LOCKSTEP), *observers(config, out, view, title="replay")]
 
 
-def rosbag2_command(playback: Playback, fleet: FleetConfig, rate: str) -> list[str]:
+def rosbag2_command(playback: Playback, rate: str) -> list[str]:
     """Plays the fleet's inputs alone, since a bag may also hold a /clock or the output of an earlier run."""
     command = ["ros2", "bag", "play", str(playback.bags[0].path), "--clock", str(CLOCK_HZ), "--rate", rate]
-    return [*command, "--delay", str(DISCOVERY_DELAY), "--disable-keyboard-controls", "--topics", *_topics(fleet)]
+    return [*command, "--delay", str(DISCOVERY_DELAY), "--disable-keyboard-controls", "--topics", *playback.topics]
 
 
 def rosbag2_obstacle(playback: Playback, fleet: FleetConfig, installed: Callable[[str], bool]) -> str | None:
@@ -43,16 +43,12 @@ def rosbag2_obstacle(playback: Playback, fleet: FleetConfig, installed: Callable
     bag, *others = playback.bags
     if others or bag.path.suffix == ".bag":
         return "it plays a single ROS 2 bag"
-    if absent := [topic for topic in _topics(fleet) if topic not in bag.types]:
+    if absent := [topic for topic in sensor_topics(fleet).values() if topic not in bag.types]:
         return f"the nodes would listen on {absent[0]}, which the bag does not hold under that name"
-    packages = ["ros2bag", *(bag.types[topic].partition("/")[0] for topic in _topics(fleet))]
+    packages = ["ros2bag", *(bag.types[topic].partition("/")[0] for topic in playback.topics)]
     if missing := [package for package in dict.fromkeys(packages) if not installed(package)]:
         return f"it needs the ROS package {' and '.join(missing)}"
-    lead = next(iter(playback)).received - seconds(next(iter(bag.records(_topics(fleet)))).time)
+    lead = next(iter(playback)).received - seconds(next(iter(bag.records(set(sensor_topics(fleet).values())))).time)
     if abs(lead) > 2 * MAX_LATENCY:
         return f"its /clock would be the bag's receive time, and the stamps are {lead:+.1f} s from that"
     return None
-
-
-def _topics(fleet: FleetConfig) -> list[str]:
-    return list(dict.fromkeys(sensor_topics(fleet).values()))
