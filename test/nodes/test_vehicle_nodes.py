@@ -12,6 +12,7 @@ from dclmb_ros.nodes.__main__ import CRASHED
 from dclmb_ros.nodes.launching.processes import worth_restarting
 
 UNIT = {"id": 7, "pose.x": 100, "radars_0.topic": "radar", "radars_0.clutter_per_scan": 0.1}
+BEAM = {"radars_0.beams_0.max_range": 30, "radars_0.beams_0.fov_deg": 90}
 
 
 def statuses(arrays, name):
@@ -101,7 +102,7 @@ def dump(probe, node):
 
 
 def test_dumped_parameters_load_again_and_what_is_learned_stays_so(start, probe, tmp_path):
-    start(*node_command("fusion_node", "first", vehicle="unit", **UNIT, **{"radars_0.beams_0.max_range": 30}))
+    start(*node_command("fusion_node", "first", vehicle="unit", **UNIT, **BEAM))
     probe.until(lambda: probe.node.count_publishers("/first/tracks"))
     dumped = {key: value for key, value in dump(probe, "/first/fusion").items() if "/first/" not in key}
     assert dumped["radio.allow"] == [] and "radars_0.sigma_range=0.25" in dumped["unstated"]

@@ -155,5 +155,5 @@ def rviz(arguments: Arguments, fleet: FleetConfig, view: View, simulated: bool =
         return [LogInfo(msg="rviz2 is not installed, so the launch runs as with rviz:=false")]
     config = scratch() / "dclmb.rviz"
     config.write_text(rviz_configuration(fleet, view), encoding="utf-8")
-    options = {"arguments": ["-d", str(config)], "parameters": [{"use_sim_time": simulated}], "on_exit": Shutdown()}
-    return [Node(package="rviz2", executable="rviz2", **options)]
+    options = {"arguments": ["-d", str(config)], "parameters": [{"use_sim_time": simulated}]}
+    return [Node(package="rviz2", executable="rviz2", on_exit=then(Shutdown(reason="RViz was closed")), **options)]
