@@ -17,12 +17,15 @@ from dclmb_ros.fusion.grouping import group
 from dclmb_ros.fusion.members import Members
 from dclmb_ros.fusion.naming import Naming
 from dclmb_ros.fusion.picture import Picture, is_stationary, tuples
+from dclmb_ros.fusion.pieces import join_pieces
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.fusion.shapes import combine_shapes
-from dclmb_ros.lmb.linalg import best_in_group, run_starts, spread
+from dclmb_ros.lmb.linalg import best_in_group, mahalanobis_2d, run_starts, spread
 from dclmb_ros.lmb.shape import centre_doubt
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
+TRUST = 2.0  # degrees of freedom for which the tracks' own covariances count against their scatter
+WORST_MISFIT = 25.0  # squared standard deviations
 
 
 class Fused(NamedTuple):
@@ -111,7 +114,7 @@ class ProvenanceFusion:
         )
 
     def _together(self, evidence: Evidence, origins: Sequence[Origin]) -> _Objects:
-        groups = group(evidence)
+        groups = join_pieces(evidence, group(evidence))
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
         reported = log_odds >= self._least
         rows = reported[groups.index].nonzero()[0]
@@ -134,7 +137,8 @@ class ProvenanceFusion:
 def combine(tracks: Evidence, index: Array, starts: Array, aligned: bool) -> tuple[Array, Array]:
     """States by information: P⁻¹ = Σ Pᵢ⁻¹ and P⁻¹x = Σ Pᵢ⁻¹xᵢ over the origins.
 
-    All origins lag the same manoeuvre, so their errors are not quite independent; the covariance allows for that.
+    All origins lag the same manoeuvre, so their errors are not quite independent; the covariance allows for that,
+    and grows where they scatter more than they claim.
     Origins that are `aligned` to one frame also share the doubt about their offsets, which so does not average out.
     """
     if not len(starts):
@@ -147,6 +151,9 @@ def combine(tracks: Evidence, index: Array, starts: Array, aligned: bool) -> tup
     misplaced = spread(tracks.misplaced) * precision
     inflation = 1 + SHARED_ERROR * (np.bincount(index, (1 - misplaced) * (tracks.log_odds > STRONG)).clip(1, 8) - 1)
     mean = reference + (covariance @ pull)[..., 0]
+    gap = tracks.mean - mean.take(index, 0)
+    scatter = np.bincount(index, np.minimum(mahalanobis_2d(gap[:, 0], gap[:, 1], tracks.covariance)[0], WORST_MISFIT))
+    inflation *= np.maximum((scatter + TRUST) / (2 * np.bincount(index) - 2 + TRUST), 1.0)
     covariance = (covariance + covariance.swapaxes(1, 2)) * (inflation / 2)[:, None, None]
     if aligned and misplaced.any():
         weight = precision / np.add.reduceat(precision, starts)[index]

@@ -7,10 +7,11 @@ pᵢ its `per_length`. Origins that see different ends have different pᵢ, so t
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
-from dclmb_ros.lmb.linalg import outer
+from dclmb_ros.lmb.linalg import best_in_group, oriented, outer, spread
 from dclmb_ros.lmb.shape import centre_doubt, unknown_shapes
 
 WEAK = 1e-3  # weight of a track that its own origin doubts
@@ -19,6 +20,9 @@ LEAST_SIZE = 0.3  # m
 LEAST_VARIANCE = 1e-4
 MOST_REMOVED = 0.95  # share of a track's position variance that may be doubt about its size
 LENGTH_SPREAD = 0.2  # relative, within a class
+AGREES = 0.003  # support, of at most 1, below which a track is outvoted
+OUTVOTED = (30.0, 1.0)  # m along and across by which such a track may be off
+DISSENT = 0.25  # chance that it is right after all, where it weighs as much as all others
 
 
 def combine_shapes(tracks: Evidence, index: Array, starts: Array) -> tuple[Evidence, Array]:
@@ -31,6 +35,11 @@ def combine_shapes(tracks: Evidence, index: Array, starts: Array) -> tuple[Evide
     heading = np.exp(1j * np.nan_to_num(shape["yaw"]))[index]
     facing = np.cos(np.nan_to_num(own["yaw"] - shape["yaw"][index]))
     mean, covariance = tracks.mean.copy(), _without(tracks.covariance, centre_doubt(own))
+    outvoted, dissent = _vote(tracks, covariance, heading, own["per_length"] * facing, trust, index, starts)
+    if outvoted.any():
+        trust = np.where(outvoted, WEAK**2, trust)
+        axis = heading[outvoted].view(float).reshape(-1, 2)
+        covariance[outvoted, :2, :2] += oriented(axis, OUTVOTED[0] ** 2, OUTVOTED[1] ** 2)
     for name, direction in (("length", heading), ("width", 1j * heading)):
         axis = direction.view(float).reshape(-1, 2)
         size, variance = _pool(own[name], own[f"var_{name}"], trust, starts)
@@ -43,8 +52,36 @@ def combine_shapes(tracks: Evidence, index: Array, starts: Array) -> tuple[Evide
         size = np.maximum(size - variance * np.add.reduceat(weight * lever * centre, starts), LEAST_SIZE)
         mean[:, :2] += axis * (slope * np.nan_to_num(size[index] - own[name]))[:, None]
         shape[name], shape[f"var_{name}"], shape[f"per_{name}"] = size, variance, common
+    shape["var_length"] += dissent
     shape["classes"] = _classes(own, trust, shape["length"], index, starts)
     return replace(tracks, mean=mean, covariance=covariance), shape
+
+
+def _vote(
+    tracks: Evidence, covariance: Array, heading: Array, slope: Array, trust: Array, index: Array, starts: Array
+) -> tuple[Array, Array]:
+    """Which tracks are outvoted, and per object the variance that their dissent adds to its length.
+
+    An origin may be sure of a wrong class, and the mean of a car and a lorry is neither. So each proposes its own box.
+    Another supports it by having that length, and by the end that it sees lying where the box ends.
+    """
+    length, sizes = tracks.shape["length"], np.bincount(index)[index]
+    proposer = np.repeat(np.arange(len(index)), sizes)
+    voter = np.arange(len(proposer)) + np.repeat(starts[index] + sizes - sizes.cumsum(), sizes)
+    change = np.nan_to_num(length[proposer] - length[voter])
+    doubt = np.nan_to_num(tracks.shape["var_length"] + (LENGTH_SPREAD / 2 * length) ** 2) + LEAST_VARIANCE
+    same_length = np.exp(-0.5 * change**2 / (doubt[proposer] + doubt[voter]))
+    place = tracks.mean[:, 0] + 1j * tracks.mean[:, 1]
+    gap = ((place[voter] - place[proposer]) * heading[voter].conj()).real + slope[voter] * change
+    along = (outer(heading.view(float).reshape(-1, 2)) * covariance[:, :2, :2]).sum((1, 2)) + END_ERROR
+    unsure = (slope[voter] - slope[proposer]) ** 2 * doubt[proposer]
+    same_end = np.exp(-0.5 * gap**2 / (along[proposer] + along[voter] + unsure))
+    weight = trust * expit(tracks.log_odds) / np.sqrt(spread(covariance) + END_ERROR)
+    winner = best_in_group(index, np.bincount(proposer, weight[voter] * (same_length + same_end)))
+    ballots = proposer == winner[index[proposer]]
+    outvoted = np.minimum(same_length, same_end)[ballots] < AGREES
+    lost = np.add.reduceat(weight * outvoted * (change**2)[ballots], starts) / np.add.reduceat(weight, starts)
+    return outvoted, DISSENT * lost
 
 
 def _without(covariance: Array, doubt: Array) -> Array:
