@@ -87,4 +87,10 @@ class RadarConfig(RadarModel):
     @property
     def views(self) -> tuple["RadarConfig", ...]:
         """Itself, or a radar for each of its beams."""
-        return tuple(replace(self, max_range=b.max_range, fov_deg=b.fov_deg, beams=()) for b in self.beams) or (self,)
+        return tuple(map(self._view, self.beams)) or (self,)
+
+    def _view(self, beam: Beam) -> "RadarConfig":
+        """Unless it is stated, clutter is taken to be as dense in a beam as in the whole field of view."""
+        clutter, share = self.clutter_per_scan, beam.fov_deg / self.fov_deg * (beam.max_range / self.max_range) ** 2
+        clutter = Assumed(clutter * min(share, 1.0)) if isinstance(clutter, Assumed) else clutter
+        return replace(self, max_range=beam.max_range, fov_deg=beam.fov_deg, clutter_per_scan=clutter, beams=())

@@ -152,9 +152,12 @@ def _place_fixed_unit(draft: Outline, vehicle: Entry, unit: Unit, common: str) -
         note = f"CHECK: where it stands; its detections are in '{common}' already."
     elif parent != frames[0] and not parent.endswith(("base_link", "base_footprint")):
         note = f"Fixed in '{parent}'."
-    else:
-        note = draft.doubt(f"{unit.sensors[0]} has no pose; say where it stands, or give its `odometry` if it moves")
-    vehicle.set("pose", _placement(base), note)
+    else:  # Without the key, a replay and a node warn of it too.
+        problem = f"{unit.sensors[0]} has no pose, so it is taken as fixed at the origin"
+        base, note = np.eye(4), draft.doubt(f"{problem}; give its `pose`, or its `odometry` if it moves")
+        vehicle.notes["pose"] = note
+    if "pose" not in vehicle.notes:
+        vehicle.set("pose", _placement(base), note)
     for entry, pose in zip(vehicle.radars, poses, strict=True):
         entry.set("mount", _placement(np.linalg.inv(base) @ pose), "Relative to `pose`.")
 

@@ -68,8 +68,9 @@ def refine(draft: Outline, bags: Sequence[Bag], own_clock: bool) -> Findings:
             _follow(draft, draft.vehicles[name], advice)
     for name, advice in advised:
         vehicle, note = draft.vehicles[name], draft.doubt(str(advice))
-        if advice.moves and not vehicle.notes["pose"].startswith("Fixed"):
-            del vehicle.values["pose"], vehicle.notes["pose"]
+        if advice.moves and not vehicle.notes["pose"].startswith(("Fixed", "It moves")):
+            vehicle.values.pop("pose", None)
+            vehicle.notes["pose"] = "It moves."
             vehicle.set("odometry", f"/{name}/odom", note)
     return findings
 

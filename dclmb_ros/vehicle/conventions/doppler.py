@@ -26,7 +26,7 @@ MOST_EARLIER = 400  # returns of the earlier scan
 class Convention(NamedTuple):
     """The fields are RadarConfig's keys, without `doppler_`."""
 
-    sign: int = 1
+    sign: float = 1
     compensated: bool = False
     kind: DopplerKind = "radial"
     wrap: float | None = None

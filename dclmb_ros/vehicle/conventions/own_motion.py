@@ -10,7 +10,7 @@ SPACING = 3  # scans between samples
 SAMPLE = 60  # returns of a scan
 LEAST_SPEED = 2.0  # m/s
 TOLERANCE = 0.6  # m/s
-LEAST_RETURNS, LEAST_SHARE = 4, 0.3
+LEAST_RETURNS, LEAST_SHARE = 4, 0.2
 BESIDE = 0.15  # sine of the angle from the line of motion at which a return is to one side of it
 ENOUGH = 6  # samples
 
