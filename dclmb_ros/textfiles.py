@@ -1,6 +1,7 @@
 """Text and YAML files as people save them."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -10,6 +11,8 @@ from dclmb_ros.errors import InputError
 
 MAX_YAML_BYTES = 2_000_000
 MAX_YAML_VALUES = 500_000
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200d\u202f\u205f\u2060\u3000]")
+_QUOTED_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|(?:^|(?<=[ \t]))#.*""")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,6 +50,7 @@ def read_yaml(path: Path) -> Any:
 
 def parse_yaml(text: str, source: str) -> Any:
     """Parsed YAML whose scalars stay text, so that `010`, `1e-3` and `no` mean what their setting says."""
+    _refuse_odd_spaces(text, source)
     try:
         data = yaml.load(text, _Loader)
         _limit_size(data, source)
@@ -57,6 +61,14 @@ def parse_yaml(text: str, source: str) -> Any:
     except RecursionError:
         raise InputError(f"{source} is nested too deeply") from None
     return data
+
+
+def _refuse_odd_spaces(text: str, source: str) -> None:
+    """Text from a web page or a word processor has spaces that YAML takes for letters. Quotes and comments may."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line.isascii() and (odd := _ODD_SPACE.search(_QUOTED_OR_COMMENT.sub("", line))):
+            kind = "a non-breaking space" if odd[0] in "\u00a0\u2007\u202f" else "an unusual or invisible space"
+            raise InputError(f"{source}, line {number}: {kind} (U+{ord(odd[0]):04X}); replace it with an ordinary one")
 
 
 def _limit_size(data: Any, source: str) -> None:

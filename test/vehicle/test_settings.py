@@ -83,3 +83,12 @@ def test_the_reference_configuration_has_every_key_at_its_default(repository):
         key for key, value in vars(radar).items() if value is not None
     }
     assert set(written["vehicles"]["vehicle_1"]["radars"][0]["mount"]) == set(to_data(Mount()))
+
+
+def test_a_non_breaking_space_is_named_unless_it_is_quoted_or_in_a_comment(tmp_path):
+    path = tmp_path / "fleet.yaml"
+    path.write_text('# a\u00a0note\nframe_id: "a\u00a0b"\nvehicles:\n  car: {id: 1}\n', encoding="utf-8")
+    assert load_fleet(path).frame_id == "a\u00a0b"
+    path.write_text("vehicles:\n\u00a0\u00a0car: {id: 1}\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 2: a non-breaking space"):
+        load_fleet(path)

@@ -60,7 +60,7 @@ def draft_fleet(bags: Sequence[Bag], surveys: Sequence[Survey]) -> Draft:
 
 def _describe_sensors(name: str, vehicle: Entry, unit: Unit, findings: Findings) -> None:
     sensors = [unit.survey.topics[radar.values["topic"]].sensor for radar in vehicle.radars]
-    of_objects = [bool(sensor and (sensor.objects or sensor.scored or sensor.sized)) for sensor in sensors]
+    of_objects = [bool(s and (s.objects or s.sized or (s.scored and not s.doppler))) for s in sensors]
     # One of a vehicle's radars may have seen only an empty road.
     crowded = max((findings[name, i].crowded for i, objects in enumerate(of_objects) if not objects), default=0.0)
     for index, radar in enumerate(vehicle.radars):

@@ -13,7 +13,7 @@ from transforms3d.euler import euler2mat, mat2euler
 from dclmb_ros.arrays import Array
 from dclmb_ros.bags.inspection.survey import SensorSurvey
 from dclmb_ros.bags.inspection.units import APART, Unit, is_global, sensors_in
-from dclmb_ros.messages.reading.transforms import mount_from
+from dclmb_ros.messages.reading.transforms import OPTICAL, is_optical, mount_from
 from dclmb_ros.radio.config import LinkConfig
 from dclmb_ros.settings import to_data
 from dclmb_ros.vehicle.config import FORMAT_VERSION
@@ -101,6 +101,8 @@ def _sensor(topic: str, sensor: SensorSurvey) -> Entry:
         entry.set("array", sensor.array, "CHECK: a driver's own type. `fields` can rename fields and turn signs.")
     if sensor.doppler:
         entry.set("doppler_field", "auto", f"Finds '{sensor.doppler}'.")
+    elif likely := sensor.likely_doppler:
+        entry.set("doppler_field", likely, "CHECK: a guess from its name, which the data does not contradict.")
     elif sensor.fields and not (sensor.scored or sensor.sized):
         entry.set(
             "doppler_field", "none", f"CHECK: name the field, if one of {', '.join(sensor.fields)} is a range rate."
@@ -137,13 +139,16 @@ def _place_vehicle(draft: Outline, vehicle: Entry, unit: Unit) -> None:
         elif any(link.changed for link in links):
             entry.notes["mount"] = f"It moves on the vehicle, so it is left to the transforms to '{frame}'."
         else:
-            entry.set("mount", _placement(pose), f"From the transforms to '{frame}'.")
+            entry.set("mount", _placement(pose, frame), f"From the transforms to '{frame}'.")
 
 
 def _place_fixed_unit(draft: Outline, vehicle: Entry, unit: Unit, common: str) -> None:
     tree, frames = unit.tree, [unit.survey.topics[name].frame for name in unit.sensors]
     parent = common if common in unit.frames else tree.lineage(frames[0])[-1]
     poses = [np.eye(4) if (pose := tree.between(parent, frame)) is None else pose for frame in frames]
+    poses = [
+        pose @ OPTICAL.T if is_optical(f) and f in tree.links else pose for pose, f in zip(poses, frames, strict=True)
+    ]
     base = np.eye(4)
     base[:2, 3], base[:3, :3] = poses[0][:2, 3], euler2mat(0, 0, mat2euler(poses[0])[2])
     if frames[0] == common:
@@ -170,6 +175,6 @@ def _guessed_mount(name: str) -> Array:
     return mount
 
 
-def _placement(pose: Array) -> dict[str, float]:
-    values = to_data(mount_from(pose))
+def _placement(pose: Array, frame: str = "") -> dict[str, float]:
+    values = to_data(mount_from(pose, frame))
     return values if values["pitch_deg"] or values["roll_deg"] else {key: values[key] for key in ("x", "y", "yaw_deg")}

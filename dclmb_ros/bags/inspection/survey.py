@@ -1,6 +1,7 @@
 """What a bag holds, found by reading every message."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ from dclmb_ros.vehicle.sensor_config import RadarConfig
 
 SEARCHED = 50  # messages of an unknown type in which a list of returns is looked for
 CENTRED_ON = 2000  # returns
+LIKE_DOPPLER = re.compile(r"(?i)dop|(?<!le)vel|speed|rate|v_?rad|v_?rel")
+NO_VALUE = re.compile(r"(?i)var|std|rms|cov|sigma|err|bin|idx|index|ambig|valid|yaw")
 
 
 class SensorSurvey:
@@ -47,6 +50,10 @@ class SensorSurvey:
         """Of its first returns."""
         x, y = self._sum / max(self.placed, 1)
         return float(x), float(y)
+
+    @property
+    def likely_doppler(self) -> str | None:
+        return next((name for name in self.fields if LIKE_DOPPLER.search(name) and not NO_VALUE.search(name)), None)
 
     def add(self, message: Any) -> None:
         """Raises BadMessage."""

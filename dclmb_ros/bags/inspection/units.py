@@ -15,6 +15,7 @@ from dclmb_ros.vehicle.inputs import MAX_RETURNS
 
 GLOBAL_FRAMES = ("map", "world", "utm", "earth")
 NO_OWN_POSE = re.compile(r"(?i)goal|initial_?pose|target|setpoint|waypoint")
+UPRIGHT = 2.9  # the trace of a rotation of 18°, beyond which a child frame is no frame to mount sensors in
 APART = 50.0  # m between fixed sensors that are separate units
 
 
@@ -43,13 +44,12 @@ class Unit:
     def body(self) -> str:
         """The frame that its mounts are relative to; empty if the bag does not say."""
         child = self.survey.topics[self.odometry].child_frame if self.odometry else ""
-        if child and not self.by_fix:
-            return child
         tree, frames = self.tree, [self.survey.topics[sensor].frame for sensor in self.sensors]
         bodies = ((frame, tree.body_of(frame)) for frame in frames if not is_global(frame))
-        return next(
-            (body for frame, body in bodies if body != frame or self.in_transforms or body.endswith(BODY_NAMES)), ""
-        )
+        known = (body for frame, body in bodies if body != frame or self.in_transforms or body.endswith(BODY_NAMES))
+        body = next(known, "")
+        turned = (pose := tree.between(body, child)) is not None and pose[:3, :3].trace() < UPRIGHT
+        return child if child and not self.by_fix and not (turned and body.endswith(BODY_NAMES)) else body
 
     @property
     def frames(self) -> list[str]:
@@ -92,7 +92,9 @@ def sensors_in(survey: Survey) -> dict[str, SensorSurvey]:
     found = {name: topic.sensor for name, topic in survey.topics.items() if topic.sensor}
     usable = {n: s for n, s in found.items() if s.returns <= MAX_RETURNS * s.scans and (s.placed or not s.returns)}
     named = {n for n in usable if re.search("(?i)radar|mmwave", n + survey.topics[n].frame)}
-    return {n: s for n, s in usable.items() if s.objects or s.doppler or s.scored or n in named} or usable
+    return {
+        n: s for n, s in usable.items() if s.objects or s.doppler or s.likely_doppler or s.scored or n in named
+    } or usable
 
 
 def _share_names(surveys: Sequence[Survey]) -> bool:

@@ -77,7 +77,7 @@ class VehicleFrames:
         pose = self._between(body, frame, time) if body and frame else None
         if pose is None or np.abs(pose[:2, 3]).max() > MAX_MOUNT:
             return None
-        return None if any(self.is_world(link.parent) for link in links) else mount_from(pose)
+        return None if any(self.is_world(link.parent) for link in links) else mount_from(pose, frame)
 
     def is_settled(self, frame: str) -> bool:
         """Whether a sensor's mount is known from /tf_static alone."""

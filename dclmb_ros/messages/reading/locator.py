@@ -18,6 +18,7 @@ from dclmb_ros.messages.reading.poses import (
     Rotation,
     Stated,
     Vector,
+    check_limits,
     level_rotation,
     planar,
     rotation_of,
@@ -127,8 +128,8 @@ class Locator:
         """With the heading and the twist as REP-103 has them."""
         vehicle, rotation = self._vehicle, stated.rotation
         position = complex(*stated.position[:2])
-        if not abs(position) < math.inf:
-            raise BadMessage("odometry_invalid", f"odometry has the position ({position.real}, {position.imag})")
+        stated = stated._replace(linear=STILL, angular=STILL) if vehicle.twist == "none" else stated
+        check_limits(stated)
         yaw = math.nan if rotation is None else yaw_of(rotation)
         by_course = vehicle.heading == "course" or (stated.north is not None and not vehicle.imu)
         north = stated.north or 0.0
@@ -148,7 +149,7 @@ class Locator:
             stated = stated._replace(rotation=(np.array(level_rotation(turn)) @ stated.rotation).tolist())
         if vehicle.twist == "world" and stated.rotation is not None:
             return stated._replace(linear=(np.array(stated.linear) @ stated.rotation).tolist())
-        return stated._replace(linear=STILL, angular=STILL) if vehicle.twist == "none" else stated
+        return stated
 
     def _headed(self, stated: Stated, time: float, yaw: float, yaw_rate: float) -> Stated:
         self._turn.add_angle(time, yaw)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from dclmb_ros.arrays import Array
 from dclmb_ros.errors import BadMessage, Health
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.messages.ros_input import ODOMETRY, frame_name, frame_of, rounded, stamp_of
@@ -16,8 +17,8 @@ MAX_SPEED = 1000.0
 MAX_POSITION_VARIANCE = 1e4
 MAX_YAW_VARIANCE = math.pi**2
 _NO_FIX = -1
-Vector = Sequence[float]
-Rotation = Sequence[Vector]
+Vector = Sequence[float] | Array
+Rotation = Sequence[Vector] | Array
 """Rows of plain floats: numpy costs more than it saves on one message."""
 STILL = (0.0, 0.0, 0.0)
 
@@ -73,20 +74,27 @@ POSE_TYPES: dict[str, Callable[[Any], Stated]] = {
 """In the order in which a draft prefers them. The transform tree is the other source."""
 
 
+def check_limits(stated: Stated) -> None:
+    """Raises BadMessage."""
+    x, y, _ = stated.position
+    if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE):
+        raise BadMessage("odometry_invalid", f"odometry has the position ({x}, {y})")
+    if not math.hypot(*stated.linear, *stated.angular) <= MAX_SPEED:
+        twist = f"the velocity {tuple(stated.linear)} and the turn rate {tuple(stated.angular)}"
+        raise BadMessage("odometry_invalid", f"odometry has {twist}; if it never has a usable one, set twist: none")
+
+
 def planar(stated: Stated, health: Health) -> Odometry:
     """The pose in the plane, with the body-frame twist turned into the pose's frame.
 
     Raises BadMessage. An unusable covariance counts as not stated, with a warning in `health`.
     """
+    check_limits(stated)
     x, y, z = stated.position
-    if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE):
-        raise BadMessage("odometry_invalid", f"odometry has the position ({x}, {y})")
     if stated.rotation is None:
         raise BadMessage("odometry_invalid", "odometry has the orientation of no rotation; set heading: course")
     forward, left, up = stated.rotation
     vx, vy, yaw_rate = _dot(forward, stated.linear), _dot(left, stated.linear), _dot(up, stated.angular)
-    if not math.hypot(vx, vy, yaw_rate) <= MAX_SPEED:
-        raise BadMessage("odometry_invalid", f"odometry has the velocity ({vx}, {vy}) and the yaw rate {yaw_rate}")
     motion = rounded(yaw_of(stated.rotation), vx, vy, yaw_rate)
     pose = Pose._make((float(x), float(y), *motion, *_uncertainty(stated.variances, health)))
     return Odometry(stated.time, pose, float(z) if abs(z) <= MAX_COORDINATE else 0.0)

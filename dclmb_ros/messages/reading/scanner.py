@@ -142,17 +142,27 @@ class Scanner:
             return scan
         compensated = self._decoder.type.over_ground if radar.doppler_compensated is None else radar.doppler_compensated
         sensor, mount_yaw = self._sensor_at(time), math.radians(self.mount.yaw_deg)
-        if sensor and ((wanted := self._doppler_check.wants(time)) or not self._moves):
-            offset, rate = as_complex(scan.points), scan.range_rate
-            if velocity is not None:
-                rate = (as_complex(velocity) * np.exp(-1j * np.angle(offset))).real
-            if not self._moves:
-                self._motion_check.add(scan.points, rate)
-            if wanted:
-                configured = Convention(radar.doppler_sign, compensated, radar.doppler_kind, radar.doppler_wrap)
-                echoes = Echoes.of(offset, radar.doppler_sign * rate, sensor, mount_yaw)
-                self._doppler_check.add(time, echoes, configured, vectors=velocity is not None)
+        if sensor:
+            self._check_doppler(scan, time, sensor, compensated)
         if (converted := self._doppler.convert(scan, time, sensor, mount_yaw, compensated)) is scan:
             return scan
         rate = None if converted.range_rate is None else single_precision(converted.range_rate)
         return replace(converted, range_rate=rate, attributes=each_attribute(converted.attributes, single_precision))
+
+    def _check_doppler(self, scan: Scan, time: float, sensor: Pose, compensated: bool) -> None:
+        radar, wanted = self._radar, self._doppler_check.wants(time)
+        if self._moves and not wanted:
+            return
+        offset, velocity = as_complex(scan.points), scan.attributes.velocity
+        with np.errstate(all="ignore"):
+            rate = (
+                np.asarray(scan.range_rate)
+                if velocity is None
+                else (as_complex(velocity) / offset).real * np.abs(offset)
+            )
+            if not self._moves:
+                self._motion_check.add(scan.points, rate)
+            if wanted:
+                configured = Convention(radar.doppler_sign, compensated, radar.doppler_kind, radar.doppler_wrap)
+                echoes = Echoes.of(offset, radar.doppler_sign * rate, sensor, math.radians(self.mount.yaw_deg))
+                self._doppler_check.add(time, echoes, configured, vectors=velocity is not None)

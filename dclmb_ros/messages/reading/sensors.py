@@ -15,6 +15,7 @@ from dclmb_ros.lmb.detections import Attributes
 from dclmb_ros.messages.reading import objects
 from dclmb_ros.messages.reading.points import Points, from_table
 from dclmb_ros.messages.reading.tables import CloudTable, ListTable, Table
+from dclmb_ros.messages.reading.transforms import OPTICAL, is_optical
 from dclmb_ros.messages.ros_input import CLOUD, RADAR_SCAN, frame_of, single_precision, stamp_of, type_of
 from dclmb_ros.vehicle.inputs import MAX_RETURNS, Scan, each_attribute
 from dclmb_ros.vehicle.sensor_config import Mount, RadarConfig
@@ -78,6 +79,11 @@ class RadarDecoder:
                 self._limit((table := table_of(message, radar)).rows)
                 points = from_table(table, radar)
                 self._note_missing_doppler(table, points)
+        if (score := points.attributes.score) is not None and (odd := (score < 0) | (score > 1)).any():
+            self._warn("score", "has scores outside 0 to 1, which count as unknown")
+            points = replace(points, attributes=replace(points.attributes, score=np.where(odd, np.nan, score)))
+        if is_optical(frame_of(message)):
+            points = _from_optical(points)
         self._tracked |= kind.tracked or points.tracked
         if radar.doppler_field.lower() == "none":
             points = replace(points, attributes=replace(points.attributes, velocity=None, velocity_covariance=None))
@@ -133,6 +139,13 @@ class RadarDecoder:
 
     def _warn(self, key: str, text: str) -> None:
         self._health.warn(f"{key} {self._radar.topic}", f"{self._radar.topic} {text}")
+
+
+def _from_optical(points: Points) -> Points:
+    """Headings, velocities and covariances were read in the plane of the image, and say nothing of the ground."""
+    said = points.attributes
+    kept = Attributes(rcs=said.rcs, score=said.score, size=said.size, classes=said.classes)
+    return replace(points, position=OPTICAL[:3, :3] @ points.position, attributes=kept)
 
 
 @lru_cache(maxsize=64)

@@ -22,10 +22,9 @@ USUAL_NAMES = {
     "range": ("range", "distance", "r"),
     "azimuth": ("azimuth", "azimuth_angle", "az_ang", "az", "azimuth_rad", "azimuth_deg"),
     "elevation": ("elevation", "elevation_angle", "el_ang", "el", "elevation_rad", "elevation_deg"),
-    "vx": ("vx", "vel_x"),
-    "vy": ("vy", "vel_y"),
+    "vx": ("vx", "vel_x", "vx_comp"),
+    "vy": ("vy", "vel_y", "vy_comp"),
     "vz": ("vz", "vel_z"),
-    "score": ("score", "confidence", "existence_probability"),
     "doppler": (
         "range_rate",  # Continental
         "radial_speed",  # smartmicro

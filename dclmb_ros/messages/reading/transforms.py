@@ -22,6 +22,8 @@ MAX_SAMPLES, MAX_FRAMES = 500, 2000
 TRAVEL = 0.5  # m that a link must have moved to be a vehicle's motion, not a mount's or a suspension's
 SAME = 1e-3  # m, and likewise for a quaternion's parts
 LEAST_FLIP, MOST_FLIPS = 0.1, 6  # likewise, and how many in a row show two publishers
+OPTICAL = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+"""The pose of a camera's optical frame in one with x forward and z up."""
 Values = tuple[float, ...]
 """x, y and z, then the quaternion's w, x, y and z."""
 
@@ -36,7 +38,14 @@ def is_static(topic: str) -> bool:
     return topic.endswith("tf_static")
 
 
-def mount_from(pose: Array) -> Mount:
+def is_optical(frame: str) -> bool:
+    """REP-103 names a camera's frame so when z is forward, x right and y down."""
+    return frame.endswith(("_optical", "_optical_frame", "_optical_link"))
+
+
+def mount_from(pose: Array, frame: str = "") -> Mount:
+    """`pose` is that of `frame` on the vehicle."""
+    pose = pose @ OPTICAL.T if is_optical(frame) else pose
     roll, pitch, yaw = (round(math.degrees(angle), 3) + 0.0 for angle in mat2euler(pose))
     return Mount(round(float(pose[0, 3]), 4) + 0.0, round(float(pose[1, 3]), 4) + 0.0, yaw, pitch, roll)
 

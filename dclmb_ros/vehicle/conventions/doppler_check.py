@@ -122,7 +122,11 @@ class DopplerCheck:
                 by_motion = beats(explained, plain[whole]) and _at_both_baselines(pairs, explained & ~plain[whole])
                 if by_motion and all(outweighs(explained, pairs.explained(decoy)) for decoy in decoys):
                     yield rival
-                elif wrap == reach and stands.mean() > 2 * standing(singles, whole).mean():
+                elif (
+                    wrap == reach
+                    and stands.mean() > 2 * standing(singles, whole).mean()
+                    and not _drive(pairs, rival, whole)
+                ):
                     wrong = (standing(singles, decoy) & ~standing(singles, whole) for decoy in decoys)
                     if beats(stands, standing(singles, whole)) and all(outweighs(stands, other) for other in wrong):
                         yield rival
@@ -140,6 +144,12 @@ class DopplerCheck:
         if still.sum() >= max(LEAST_RETURNS, len(still) / 4) and explained[still].mean() < 1 / 3:
             return "is no range rate, nor of any other known kind"
         return None
+
+
+def _drive(pairs: Pairs, wrapped: Convention, whole: Convention) -> bool:
+    """Whether the returns that would stand only if wrapped are traffic, which moves as its Doppler says."""
+    disputed = pairs.any(standing(pairs.now, wrapped) & ~standing(pairs.now, whole))
+    return bool(disputed.any() and (pairs.explained(whole) & ~pairs.any(pairs.still))[disputed].mean() > 0.7)
 
 
 def _at_both_baselines(pairs: Pairs, gained: Array) -> bool:

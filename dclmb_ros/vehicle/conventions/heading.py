@@ -19,7 +19,7 @@ STRETCH, STRETCH_SPEED = 4.0, 1.5  # m and m/s: the least of a stretch of road t
 LEAST_STRETCHES, MOST_STRETCHES = 3, 200
 WRONG = math.radians(25.0)  # More than side slip, or a drifting heading that alignment can follow.
 WRONG_IMU = math.radians(4.0)
-STEADY = math.radians(5.0)
+STEADY, NOTICEABLE = math.radians(5.0), math.radians(2.0)
 WRONG_TWIST = 0.4  # share of the speed
 
 
@@ -107,24 +107,26 @@ class HeadingCheck:
         configured = self._as_configured(velocity, heading)
         backwards = (twist.real < -np.abs(twist.imag) * 3) & (np.abs(velocity) < MAX_REVERSING)
         course = np.where(backwards, -velocity, velocity)
-        error = _typical(course / configured)
-        if (heading == 1).all() and error > STEADY:
-            return Advice(f"the orientation on {topic} is never set, though the vehicle moves", {"heading": "course"})
-        if error < (WRONG_IMU if vehicle.imu else WRONG) or _misfit(configured * twist, velocity) < WRONG_TWIST:
+        error, offset = _typical(course / configured), float(np.angle(np.exp(1j * np.angle(course / heading)).sum()))
+        astray = abs(np.angle((course / configured).sum())) > (STEADY if twist.any() else NOTICEABLE) or error > WRONG
+        if astray and (heading == 1).all():
+            return self._change(f"the orientation on {topic} is never set, though the vehicle moves", "course", 0.0)
+        reverses = np.abs(velocity).max() < MAX_REVERSING and _typical(-course / configured) < WRONG
+        if error < NOTICEABLE or reverses or _misfit(configured * twist, velocity) < min(error / 2, WRONG_TWIST):
             return None
-        if np.abs(velocity).max() < MAX_REVERSING and _typical(-course / configured) < WRONG:
-            return None
-        offset = float(np.angle((np.exp(1j * np.angle(course / heading))).sum()))
-        if (compass := _typical(course / (1j * heading.conj()))) < min(2 * STEADY, error / 2):
+        clear = min(2 * STEADY, error / 2) if error > WRONG else min(NOTICEABLE, error / 4)
+        if _typical(course / (1j * heading.conj())) < clear:
             return self._change(f"the heading on {topic} is a compass's, clockwise from north", "compass", 0.0)
-        if _typical(course / heading) < min(2 * STEADY, error / 2):
+        if _typical(course / heading) < clear:
             return self._change(f"the heading on {topic} is anticlockwise from the x axis", "enu", 0.0)
-        if _typical(course / heading / cmath.exp(1j * offset)) < min(STEADY, error / 3):
+        stuck = (heading == heading[0]).all() and np.ptp(np.angle(course / course[0])) > NOTICEABLE
+        steady = not stuck and _typical(course / heading / cmath.exp(1j * offset)) < min(STEADY, error / 3)
+        if steady and error > (WRONG_IMU if vehicle.imu else WRONG):
             reason = f"the heading on {topic} is {-math.degrees(offset):+.0f}° from the direction of travel"
             return self._change(reason, "enu", round(math.degrees(offset), 1))
-        if min(error, compass) < WRONG:
-            return None
-        return self._change(f"the heading on {topic} does not follow the direction of travel", "course", 0.0)
+        if error > WRONG:
+            return self._change(f"the heading on {topic} does not follow the direction of travel", "course", 0.0)
+        return None
 
     def _change(self, reason: str, heading: str, offset: float) -> Advice:
         keys = {"heading": heading, "heading_offset_deg": offset}

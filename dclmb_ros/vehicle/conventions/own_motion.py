@@ -51,5 +51,5 @@ def _streaming(direction: Array, rate: Array) -> float:
     fits = np.abs((velocity[:, None] * direction.conj()).real - rate) < TOLERANCE
     best = int(fits.sum(axis=1).argmax())
     side = (direction[fits[best]] * velocity[best].conj()).imag / abs(velocity[best])
-    enough = len(side) >= max(LEAST_RETURNS, LEAST_SHARE * len(rate), 2 * np.count_nonzero(np.abs(rate) < TOLERANCE))
+    enough = len(side) >= max(LEAST_RETURNS, LEAST_SHARE * len(rate), 2 * int((np.abs(rate) < TOLERANCE).sum()))
     return float(abs(velocity[best])) if enough and side.min() < -BESIDE and side.max() > BESIDE else 0.0

@@ -4,25 +4,25 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.detections import Attributes
 from dclmb_ros.vehicle.conventions.advice import Advice
-from dclmb_ros.vehicle.inputs import MAX_RETURNS, Scan
+from dclmb_ros.vehicle.inputs import MAX_RETURNS, Scan, as_complex
 
 JUDGED_OVER = 1.0  # s of messages
 LEAST_MESSAGES, MOST_MESSAGES = 12, 2000
 BURST = 0.25  # share of the time between scans within which the parts of one follow each other
 LEAST_SPLIT = 0.3  # share of the messages
+SAMPLE = 50  # returns of a message that are compared
 SAME_OBJECT = 0.5  # m
 REPEATED = 0.6  # share of a message's returns that, found in the one before, make it a scan of its own
 
 
 def share_near(points: Array, others: Array, distance: float) -> float:
     """The share of `points` that have one of `others` within `distance`."""
-    points, others = (p[np.isfinite(p).all(axis=1)] for p in (points, others))
-    return float((cKDTree(others).query(points)[0] < distance).mean()) if len(points) and len(others) else 0.0
+    some, others = (as_complex(p[np.isfinite(p).all(axis=1)]) for p in (points[:: len(points) // SAMPLE + 1], others))
+    return float((np.abs(some[:, None] - others) < distance).any(axis=1).mean()) if len(some) else 0.0
 
 
 class Assembler:
