@@ -49,7 +49,12 @@ class Ours:
     def __init__(self, radius: float, **settings: Any) -> None:
         self._filter = LmbFilter(FilterConfig(**TRUE_MODEL | settings if settings else {}), 1)
         self._model = RadarModel(
-            radius, sigma_range=SIGMA, detection_probability=DETECTION_PROBABILITY, clutter_per_scan=CLUTTER_PER_SCAN
+            radius,
+            sigma_range=SIGMA,
+            sigma_azimuth_deg=1.0,  # All noise is stated, as it is to the peers. `step` gives each detection's own.
+            sigma_range_rate=1.0,
+            detection_probability=DETECTION_PROBABILITY,
+            clutter_per_scan=CLUTTER_PER_SCAN,
         )
 
     def convert(self, scan: Array, step: int) -> tuple[Array, Array, Array]:

@@ -14,6 +14,9 @@ EQUIPPED_SHARE = 0.3
 BLOCK = 100.0
 LANE = 3.5
 CLEARANCE = 3.0
+TRAVELLER = "vehicle_0"
+COUNTRY_SPEED = 20.0
+MEETING_INTERVAL = 15.0
 
 
 def city(equipped: int, duration: float, seed: int) -> Scenario:
@@ -41,32 +44,40 @@ def jam(equipped: int, duration: float, seed: int) -> Scenario:
 
 
 def country_road(duration: float, seed: int) -> Scenario:
-    """Three vehicles 45 m apart at 20 m/s, which meet a car every 3 s and are overtaken by one every 15 s."""
+    """TRAVELLER drives between rails. It meets a car every 3 s, and is overtaken by an equipped one every 15 s."""
     random, times = np.random.default_rng(seed), np.array([0.0, duration])
-    paths = [_path(times, 20.0 * times + offset) for offset in (-45.0, 0.0, 45.0)]
-    for interval, speed, lane in ((3.0, -20.0, 2), (15.0, 28.0, 1)):
-        for planned in np.arange(-20.0, duration + 20.0, interval):
-            meeting = planned + random.uniform(0.0, interval / 2)
-            around = np.array([-1.0, 1.0]) * 120.0 / abs(speed - 20.0)
-            paths.append(_path(meeting + around, 20.0 * meeting + speed * around + 1j * LANE * lane))
-    return _scenario(paths, 3, seed=seed, duration=duration)
+
+    def passing(interval: float, speed: float, lane: int) -> list:
+        planned = np.arange(interval / 4, duration, interval)
+        around = np.array([-1.0, 1.0]) * 100.0 / abs(speed - COUNTRY_SPEED)
+        meetings = planned + random.uniform(0.0, interval / 2, len(planned))
+        return [_path(at + around, COUNTRY_SPEED * at + speed * around + 1j * LANE * lane) for at in meetings]
+
+    fleet = [_path(times, COUNTRY_SPEED * times + 0j), *passing(MEETING_INTERVAL, 35.0, 1)]
+    return _scenario(
+        [*fleet, *passing(3.0, -20.0, 2)],
+        len(fleet),
+        {"radars": [{"returns_per_object": "many"}]},
+        seed=seed,
+        duration=duration,
+        reflectors=_rows(COUNTRY_SPEED * duration, [(-4.0, 3.0, 0.05), (11.0, 3.0, 0.05)]),
+    )
 
 
-def cluttered_road(duration: float, seed: int, report_stationary: bool) -> Scenario:
-    """One vehicle whose 20 Hz radar gives about 800 returns a scan: guard rails, trees and eight cars."""
+def cluttered_road(duration: float, seed: int, returns_per_object: str, scale: int) -> Scenario:
+    """One vehicle among eight cars, guard rails and trees. Its radar gives about `scale` times 100 returns a scan."""
     times = np.array([0.0, duration])
     cars = [(0, 0, 25), (30, 0, 25), (-25, 0, 25), (10, 1, 27), (45, 1, 27), (-35, 1, 27), (-15, -1, 23), (20, -1, 23)]
     paths = [_path(times, x + speed * times + 1j * LANE * lane) for x, lane, speed in [*cars, (55, -1, 23)]]
-    ends = -100.0, 25.0 * duration + 100.0
-    rows = [(y, 0.6, 0.05) for y in (-7.0, 7.0)] + [(y, 0.9, 4.0) for y in (-22.0, 22.0)]
-    return _scenario(
-        paths,
-        1,
-        {"radars": [{"max_range": 80, "rate": 20, "returns_per_object": "many"}]},
-        seed=seed,
-        consensus={"report_stationary": report_stationary},
-        reflectors=[{"line": [[x, y] for x in ends], "spacing": gap, "spread": spread} for y, gap, spread in rows],
-    )
+    denser = 1.0 if scale == 1 else 1.3 * scale  # The cars' own returns do not grow.
+    rows = [(y, 6.0 / denser, 0.05) for y in (-7.0, 7.0)] + [(y, 12.0 / denser, 4.0) for y in (-22.0, 22.0)]
+    radar = {"max_range": 80, "returns_per_object": returns_per_object}
+    return _scenario(paths, 1, {"radars": [radar]}, seed=seed, reflectors=_rows(25.0 * duration, rows))
+
+
+def _rows(length: float, rows: list[tuple[float, float, float]]) -> list[dict[str, Any]]:
+    """Reflectors along the x axis, from each row's y, spacing and spread."""
+    return [{"line": [[-200.0, y], [length + 200.0, y]], "spacing": gap, "spread": spread} for y, gap, spread in rows]
 
 
 def _path(times: Array, places: Array) -> list[list[float]]:

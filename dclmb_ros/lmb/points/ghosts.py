@@ -21,8 +21,7 @@ BOUNCE_RANGE = 20.0  # m: a second bounce fades with the eighth power of range
 OWN_BODY = 3.0  # m: nearer than this, an image is not told from its source
 SAME_PACE = 0.3  # m/s of range rate, below which a source's second bounce looks like the next car of a convoy
 DRIVING = 1.0  # m/s from which a track counts as a source of mirror images
-MAX_MIRRORS = 200
-MIRROR_REACH = 4.0  # m from a row's detection over which it is taken as a straight mirror
+MIRROR_REACH = 8.0  # m from a stretch's centre over which it is taken as a straight mirror
 MIRROR_BLUR = 0.3  # m² that not knowing a mirror's place adds to an image's
 MIRROR_TILT = 0.02  # rad by which not knowing its direction turns an image
 GATE = 12.0  # squared standard deviations
@@ -88,8 +87,7 @@ def _bounces(look: Look, sources: Array) -> _Images:
 def _mirrored(look: Look, sources: Array, mirrors: Found) -> _Images:
     """The images in those stretches of a row that lie where the ray from the radar to a source would strike it."""
     sensor, (centre, velocity) = look.detections.sensor, look.mean.take(sources, 0).view(complex).T
-    stride = len(mirrors.centre) // MAX_MIRRORS + 1
-    origin, direction = mirrors.centre[::stride], mirrors.direction[::stride]
+    origin, direction = mirrors.centre, mirrors.direction
     source, eye = (centre[:, None] - origin) / direction, (complex(*sensor.position) - origin) / direction
     strikes = np.abs(source.real * eye.imag + eye.real * source.imag) < MIRROR_REACH * np.abs(source.imag + eye.imag)
     row, mirror = (strikes & (source.imag * eye.imag > 0) & (np.abs(source.imag) > OWN_BODY / 2)).nonzero()

@@ -11,18 +11,19 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.density import Measured
-from dclmb_ros.lmb.linalg import close_pairs, spread
+from dclmb_ros.lmb.linalg import close_pairs, run_starts, spread
 from dclmb_ros.lmb.points.association import Pairs
 
 SCANS = 3  # that are remembered
-REACH = 12.0  # m to either side over which a row is judged
-LEAST_COUNT = 3.2  # detections a scan within that reach, on each side; a queue has two
-LEAST_STANDING = 7  # detections in a scan, then
+REACH = 21.0  # m to either side over which a row is judged
+LEAST_COUNT = 4.2  # detections a scan within that reach, on each side: posts 4 m apart give five, a queue at most four
+LEAST_STANDING = 9  # detections in a scan, then
 ROW_WIDTH = 0.6  # m by which two detections of a row may lie abreast without noise
 MAX_HALF_WIDTH = 1.6  # m, and with it; cars abreast are further apart
 CONTRAST = 2.0  # a row's count over the mean of all directions; a crowd has none
-MAX_PAIRS = 150_000
-_DIRECTIONS = np.exp(1j * np.linspace(0.0, math.pi, 24, endpoint=False))
+MAX_TRIED = 60  # detections of a scan
+MAX_REMEMBERED = 1000
+_DIRECTIONS = np.exp(1j * np.linspace(0.0, math.pi, 36, endpoint=False)).astype(np.complex64)
 
 
 class Found(NamedTuple):
@@ -38,42 +39,39 @@ class Rows:
         self._scans: deque[Array] = deque(maxlen=SCANS)
 
     def find(self, measured: Measured) -> Found | None:
-        """Which detections have enough of the remembered ones on both sides, along some line through them."""
+        """Stretches of row are sought through some of the standing detections; all that lie on one are of it."""
         if not self._scans:
             return None
         scan, standing = measured.scan, _standing(measured).nonzero()[0]
-        place, earlier = scan.position.take(standing, 0), np.concatenate(self._scans)
-        stride = len(place) * len(earlier) // MAX_PAIRS + 1
+        place = scan.position.take(standing, 0)
+        half_width = np.minimum(ROW_WIDTH + 2 * np.sqrt(spread(measured.noise)[standing]), MAX_HALF_WIDTH)
+        tried = slice(None, None, len(place) // MAX_TRIED + 1)
+        centre, direction = self._stretches(place[tried], half_width[tried], scan.sector.depth(place[tried]))
+        local = (place.view(complex) - centre) / direction
+        on_row = (np.abs(local.real) < REACH) & (np.abs(local.imag) < half_width[:, None] - ROW_WIDTH / 2)
+        return Found(standing[on_row.any(1)], centre, direction) if len(centre) else None
+
+    def _stretches(self, place: Array, half_width: Array, depth: Array) -> tuple[Array, Array]:
+        """The lines through each `place` that have enough of the remembered detections on both sides."""
+        earlier = np.concatenate(self._scans)
+        stride = len(earlier) // MAX_REMEMBERED + 1
         earlier = earlier[::stride]
         own, other = close_pairs(place, np.full(len(place), REACH**2), earlier, np.zeros(len(earlier)))
-        offset = (earlier.take(other, 0) - place.take(own, 0)).view(complex)
-        half_width = np.minimum(ROW_WIDTH + 2 * np.sqrt(spread(measured.noise)[standing]), MAX_HALF_WIDTH)
-        width = half_width[own, None]
-        local = offset.astype(np.complex64) * _DIRECTIONS.conj().astype(np.complex64)
-        on_line = (np.abs(local.imag) < width) & (np.abs(local.real) > width)
-        pair, line = on_line.nonzero()
-        bins = (own[pair] * len(_DIRECTIONS) + line) * 2 + (local.real[on_line] > 0)
-        counts = np.bincount(bins, None, 2 * len(_DIRECTIONS) * len(place)).reshape(len(place), len(_DIRECTIONS), 2)
+        offset, width = (earlier.take(other, 0) - place.take(own, 0)).view(complex), half_width[own, None]
+        local = offset.astype(np.complex64) * _DIRECTIONS.conj()
+        pair, line = np.divmod((np.abs(local.imag) < width.astype(np.float32)).ravel().nonzero()[0], len(_DIRECTIONS))
+        along, own = local.real[pair, line], own[pair]
+        bins, shape = (own * len(_DIRECTIONS) + line) * 2 + (along > 0), (len(place), len(_DIRECTIONS), 2)
+        behind, ahead = np.bincount(bins, np.abs(along) > width[pair, 0], math.prod(shape)).reshape(shape).T
         # At the rim of the field of view only one side can show.
-        at_rim = scan.sector.depth(place)[:, None] < REACH
-        counts = np.where(at_rim, counts.max(2), counts.min(2)) * (stride / len(self._scans))
-        best, most = counts.argmax(1), counts.max(1)
-        rows = ((most >= LEAST_COUNT) & (most > CONTRAST * counts.mean(1))).nonzero()[0]
-        if not len(rows):
-            return None
-        member = on_line[np.arange(len(own)), best[own]]
-        own, offset = own[member], offset[member, 0]
-        sums = np.zeros((len(place), 3), complex)
-        np.add.at(sums, own, offset[:, None] ** np.arange(3))
-        mean, square = sums[rows, 1:].T / sums[rows, 0]
-        points = place.view(complex)[:, 0]
-        centre, direction = points[rows] + mean, np.exp(0.5j * np.angle(square - mean**2))
-        # A row's ends, and its noisier detections, lie on the line of one that was found.
-        rest = np.delete(np.arange(len(place)), rows)
-        stride = len(rest) * len(rows) // MAX_PAIRS + 1
-        local = (points[rest, None] - centre[::stride]) / direction[::stride]
-        beside = ((np.abs(local.real) < REACH) & (np.abs(local.imag) < half_width[rest, None] - ROW_WIDTH / 2)).any(1)
-        return Found(standing[np.concatenate((rows, rest[beside]))], centre, direction)
+        counts = np.where(depth < REACH / 2, np.maximum(behind, ahead), np.minimum(behind, ahead))
+        best, most = counts.argmax(0), counts.max(0)
+        found = (most * stride >= LEAST_COUNT * len(self._scans)) & (most > CONTRAST * (behind + ahead).mean(0) / 2)
+        member = (found[own] & (line == best[own])).nonzero()[0]
+        offset, starts = offset[pair[member], 0], run_starts(own[member])
+        count = np.diff(starts, append=len(member))
+        mean, square = np.add.reduceat(offset, starts) / count, np.add.reduceat(offset**2, starts) / count
+        return place[found] @ (1, 1j) + mean, np.exp(0.5j * np.angle(square - mean**2))
 
     def remember(self, measured: Measured, pairs: Pairs, moved: Array) -> None:
         """Keep the scan's standing detections, less those of tracks that have `moved`."""
