@@ -48,9 +48,15 @@ class Scene:
         self.time = 0.0
 
     def add(self, step: Step) -> None:
-        self.time = step.fused.time
+        late = 0 < self.time - step.fused.time < self._lifetime
+        self.time = self.time if late else step.fused.time
         recent = {name: s for name, s in self._steps.items() if abs(self.time - s.fused.time) < self._lifetime}
         self._steps = recent | {step.vehicle: step}
+
+    @property
+    def complete(self) -> bool:
+        """Whether every vehicle on the road has given its step of this time."""
+        return all(step.fused.time == self.time for step in self._steps.values())
 
     def markers(self) -> dict[str, Fields]:
         """A MarkerArray for each of LAYERS. A viewer takes one message a frame, so each holds the whole fleet."""

@@ -11,7 +11,7 @@ from dclmb_ros.resources import data_dir
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Odometry
 
-WINDOW = np.array([1250.0, 900.0])  # pixels that the shipped configuration leaves for the scene
+WINDOW = np.array([1120.0, 900.0])  # pixels that the shipped configuration leaves for the scene
 MARGIN = 50.0  # m around the vehicles, unless their radars reach less far
 LEAST_SCALE, GREATEST_SCALE = 2.5, 20.0  # pixels per metre; at less, lanes run together
 FIRST_SECONDS = 2.0

@@ -47,6 +47,8 @@ def main(executable: str, arguments: list[str] | None = None) -> int:
 
 
 def module_of(executable: str) -> ModuleType:
+    # Type support loads the whole message generator, 2 MB, but foresees that this may fail.
+    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
     folder = "" if executable in ON_BOARD else "run."
     return importlib.import_module(f"dclmb_ros.nodes.{folder}{executable}")
 

@@ -156,4 +156,5 @@ def rviz(arguments: Arguments, fleet: FleetConfig, view: View, simulated: bool =
     config = scratch() / "dclmb.rviz"
     config.write_text(rviz_configuration(fleet, view), encoding="utf-8")
     options = {"arguments": ["-d", str(config)], "parameters": [{"use_sim_time": simulated}]}
-    return [Node(package="rviz2", executable="rviz2", on_exit=then(Shutdown(reason="RViz was closed")), **options)]
+    # Its status says little, as it often crashes while it closes.
+    return [Node(package="rviz2", executable="rviz2", on_exit=Shutdown(reason="RViz has ended"), **options)]

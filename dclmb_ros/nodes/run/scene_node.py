@@ -2,7 +2,9 @@
 
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass
+from functools import partial
 
 from rclpy.subscription import Subscription
 from visualization_msgs.msg import MarkerArray
@@ -21,8 +23,8 @@ from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.config import load_fleet
 from dclmb_ros.vehicle.step import Step
 
-GATHER = 0.02
-"""How long the first step of a time waits for the other vehicles', s."""
+WATCH_PERIOD = 0.25  # s between looks at who subscribes
+TRUTH_AHEAD = 20  # frames that may come before the steps of their time
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,16 @@ class SceneNode(BaseNode):
         self._tf = transforms and self.advertise(transforms, "/tf", topics.reliable(100))
         self._tf_static = transforms and self.advertise(transforms, "/tf_static", topics.latched())
         self._inputs: list[Subscription] = []
-        self._draw_at: float | None = None
+        self._truth: deque[TruthFrame] = deque(maxlen=TRUTH_AHEAD)
         self._drawn: float | None = None
+        self._undrawn = False
 
     def run(self) -> None:
         while True:
             self._follow_viewers()
-            until = time.monotonic() + 0.25
+            until = time.monotonic() + WATCH_PERIOD
             while (wall := time.monotonic()) < until:
-                if self._draw_at is not None and wall >= self._draw_at:
-                    self._draw()
-                self.spin_once((self._draw_at or until) - wall)
+                self.spin_once(until - wall)
 
     def _follow_viewers(self) -> None:
         watched = any(p.get_subscription_count() for p in (*self._layers.values(), self._tf) if p)
@@ -65,24 +66,29 @@ class SceneNode(BaseNode):
             qos, on_step = topics.reliable(1), self.checked(to_detailed_step, self._on_step)
             for name in self._fleet.vehicles:
                 self._inputs.append(self.subscribe(DetailedStep, f"/{name}/{topics.DETAILED_STEP}", on_step, qos))
-            on_truth = self.checked(to_detailed_truth, self._on_truth)
+            on_truth = self.checked(to_detailed_truth, self._truth.append)
             self._inputs.append(self.subscribe(DetailedTruth, topics.DETAILED_TRUTH, on_truth, qos))
         while self._inputs and not watched:
             self.destroy_subscription(self._inputs.pop())
 
     def _on_step(self, step: Step) -> None:
-        if step.vehicle in self._fleet.vehicles:
-            self._scene.add(step)
-            if self._draw_at is None and self._scene.time != self._drawn:
-                self._draw_at = time.monotonic() + GATHER
-
-    def _on_truth(self, frame: TruthFrame) -> None:
-        offer(self._layers[scene.TRUTH], lambda: self._scene.truth_markers(frame))
+        """A time is drawn once: when every vehicle has given its step, or else when the next time begins."""
+        if step.vehicle not in self._fleet.vehicles:
+            return
+        if self._undrawn and step.fused.time > self._scene.time:
+            self._draw()
+        self._scene.add(step)
+        self._undrawn = self._scene.time != self._drawn
+        if self._undrawn and self._scene.complete:
+            self._draw()
 
     def _draw(self) -> None:
+        now = self._scene.time
         if self._tf_static and self._drawn is None:
             self._tf_static.publish(to_message(self._tf_static.msg_type, self._scene.local_frame()))
-        self._draw_at, self._drawn = None, self._scene.time
+        self._undrawn, self._drawn = False, now
         offer(self._tf, self._scene.moving_frames)
         for topic, fields in self._scene.markers().items():
             offer(self._layers[topic], fields.copy)
+        if frame := min(self._truth, key=lambda frame: abs(frame.time - now), default=None):
+            offer(self._layers[scene.TRUTH], partial(self._scene.truth_markers, frame))
