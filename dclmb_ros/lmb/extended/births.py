@@ -8,7 +8,7 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.extended.boxes import CANDIDATES, LEAST_EVIDENCE, ONE_PERSON, TWO_ABREAST, UNKNOWN_YAW, Boxes, Sizes
-from dclmb_ros.lmb.extended.structure import DRIVING, Road
+from dclmb_ros.lmb.extended.surroundings.structure import DRIVING, Road
 from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.linalg import close_pairs, oriented, outer, run_starts
 from dclmb_ros.lmb.tracks import FIRST_VISIBILITY, MAX_BIRTH_EXISTENCE, Births, Look, Tracks
@@ -18,9 +18,10 @@ RATE_GATE = 9.0
 FURTHER_RETURN = 6.0  # how much likelier a group is an object for each further return, up to three
 ROAD_YAW = 0.2**2  # rad² between a road user's heading and the road on which the radar drives
 LEAST_CROSS_SPEED = 3.0  # m/s, standard deviation across that road
-UNCOVERED = 0.02  # share of the objects in view that have no track, as they were hidden or out of view until now
+UNCOVERED = 0.005  # share of the objects in view that have no track, as they were hidden or out of view until now
 FREE = 0.3  # chance of being free from which a return may start a track
-PARTING = 0.7
+PARTING = 0.7  # chance of being two people from which a track is parted
+PARTED_AGAIN = -3.0  # log likelihood that either is two again
 MAX_BIRTHS = 400  # in one update
 
 
@@ -98,13 +99,15 @@ def births(
 def companions(look: Look, boxes: Boxes, sizes: Sizes) -> Births | None:
     """Part each track that has shown itself to be two people abreast. It keeps the right one."""
     tracks, one, two = look.tracks, CANDIDATES.index(ONE_PERSON), CANDIDATES.index(TWO_ABREAST)
-    rows = ((boxes.weights[:, two] > PARTING) & (tracks.existence > PARTING) & tracks.moved).nonzero()[0]
+    rows = ((boxes.weights[:, two] > PARTING) & (tracks.existence > PARTING) & tracks.moved & ~tracks.sized).nonzero()[
+        0
+    ]
     if not len(rows):
         return None
     aside = np.zeros(len(tracks), complex)
     aside[rows] = 0.5j * (TWO_ABREAST.width - ONE_PERSON.width) * boxes.heading[rows]
     boxes.evidence[rows] = LEAST_EVIDENCE
-    boxes.evidence[rows, one], boxes.evidence[rows, two] = 0.0, -3.0
+    boxes.evidence[rows, one], boxes.evidence[rows, two] = 0.0, PARTED_AGAIN
     boxes.weights[rows] = sizes.weights(boxes.evidence[rows], boxes.top_speed[rows])
     mean, covariance = (moment[rows] for moment in look.density.moments())
     look.density.displace(vectors(-aside))

@@ -26,7 +26,7 @@ class Candidate(NamedTuple):
 
 
 ONE_PERSON = Candidate("pedestrian", 0.5, 0.5, 0.7)
-TWO_ABREAST = Candidate("pedestrian", 0.5, 1.5, 0.3, surface=0.0)
+TWO_ABREAST = Candidate("pedestrian", 0.25, 1.4, 0.3, surface=0.0)
 TYPICAL_CAR = Candidate("car", 4.5, 1.8, 0.6)
 FAINT_CAR = TYPICAL_CAR._replace(share=0.1, surface=0.99)  # Its body's returns are too weak, yet it is no cycle.
 CANDIDATES = (
@@ -38,9 +38,11 @@ CANDIDATES = (
     FAINT_CAR,
     Candidate("car", 5.2, 1.9, 0.12),
     Candidate("car", 6.2, 2.1, 0.08),
-    Candidate("heavy", 8.5, 2.5, 0.2),
-    Candidate("heavy", 12.0, 2.5, 0.35),
-    Candidate("heavy", 16.5, 2.5, 0.45),
+    Candidate("heavy", 8.0, 2.5, 0.15),
+    Candidate("heavy", 10.0, 2.5, 0.1),
+    Candidate("heavy", 12.0, 2.5, 0.25),
+    Candidate("heavy", 14.2, 2.5, 0.1),
+    Candidate("heavy", 16.5, 2.5, 0.4),
 )
 # The share of each class among the road users whose highest speed so far is one of SPEEDS.
 SPEEDS = (2.0, 3.5, 7.0, 12.0)
@@ -54,6 +56,7 @@ SPEED_STEP = 0.25  # m/s between the rows of the table made from these
 LEAST_EVIDENCE = -9.0  # log likelihood below the best: no size is ruled out for good
 SIZE_SPREAD = 0.05  # of a candidate's size: real objects lie between the candidates
 TURNING = 0.003  # rad² by which a heading grows uncertain per metre driven
+ASKEW = 0.2**2  # rad² of heading error that spoils the evidence of size
 SLIP = 0.03  # of its size by which the centre of the returns wanders on a box
 UNKNOWN_YAW = 0.5  # rad²: a box with this variance may point anywhere
 
@@ -67,7 +70,7 @@ class Sizes:
         self.length = np.array([candidate.length for candidate in candidates])
         self.width = np.array([candidate.width for candidate in candidates])
         self.axes = np.array([self.length, self.width], np.float32)
-        self._usual = np.array([[candidate.surface is None] for candidate in candidates], np.float32)
+        self.usual = np.array([[candidate.surface is None] for candidate in candidates], np.float32)
         self._surface = np.array([[candidate.surface or 0.0] for candidate in candidates], np.float32)
         self.body = np.array([(c.length, ONE_PERSON.width if c is TWO_ABREAST else c.width) for c in candidates])
         """(candidates, 2): the sizes by which they are aligned."""
@@ -79,7 +82,7 @@ class Sizes:
 
     def surface(self, usual: Array) -> Array:
         """(candidate, return), from the usual share at each return."""
-        return self._surface + self._usual * usual
+        return self._surface + self.usual * usual
 
     def weights(self, evidence: Array, top_speed: Array) -> Array:
         weights = np.exp(evidence + self._log_prior.take((top_speed / SPEED_STEP).astype(np.intp), 0, mode="clip"))
@@ -101,6 +104,8 @@ class Boxes:
     """How far the centre moves along the box for 1 m more length, + i·across it for 1 m more width."""
     strength: Array
     """dB by which its returns have exceeded the radar's usual ones; NaN if unknown."""
+    short: Array
+    """Log likelihood, not below 0, that the object reaches nearer to the radar than the box."""
     looks: Array
     """In how many scans it was detected."""
 
@@ -115,6 +120,7 @@ class Boxes:
             weights=np.full(shape, 1 / len(CANDIDATES)),
             lever=np.zeros(count, complex),
             strength=np.full(count, np.nan),
+            short=np.zeros(count),
             looks=np.zeros(count),
         )
 
@@ -129,7 +135,10 @@ class Boxes:
         var_course = (xx + yy - along + 0.01) / sure**2
         var_yaw = np.minimum(self.var_yaw + TURNING * elapsed * sure, UNKNOWN_YAW)
         gain = var_yaw**2 / (var_yaw**2 + var_course**2)
-        self.heading = self.heading * np.exp(0.5j * gain * np.angle((course / self.heading) ** 2))
+        turn = 0.5 * gain * np.angle((course / self.heading) ** 2)
+        self.heading = self.heading * np.exp(1j * turn)
+        # What spoke against a long box while it pointed the wrong way no longer holds.
+        self.evidence *= np.exp(-((turn * (self.top_speed > SPEEDS[0])) ** 2) / ASKEW)[:, None]
         self.var_yaw = np.minimum(var_yaw, var_course)
 
     def face(self, eye: Array, size: Array) -> None:

@@ -1,10 +1,13 @@
 """What the returns that a track has claimed say of its size, its place and its velocity."""
 
+import math
+
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.density import Summary
 from dclmb_ros.lmb.extended.association import Claims
+from dclmb_ros.lmb.extended.bodies import Bodies
 from dclmb_ros.lmb.extended.boxes import LEAST_EVIDENCE, Boxes, Sizes
 from dclmb_ros.lmb.extended.likelihood import Fit
 from dclmb_ros.lmb.extended.pairs import Pairs
@@ -16,6 +19,10 @@ SIZE_TRUST = 0.7  # on the evidence of size: the same parts of an object reflect
 SIZE_MEMORY = 130.0  # detections
 MOST_GAIN = 0.7  # log likelihood that one update can add to a size: a ghost that crosses a car makes no lorry of it
 YOUNG = 20.0  # detections within which it can add several times that
+STRAY_SHARE, SHORT_SHARE = 0.02, 0.14  # of the returns that lie before a right box, and before one that is short
+SHORT_MARGIN, SHORT_REACH = 0.3, 6.0  # m before its end between which they count
+SHORT_PROOF = 7.0  # log likelihood
+STRETCH = 1.5  # m
 LEAST_OWN = 0.1  # share of a return's predicted variance that is its own and not the track's
 
 
@@ -45,6 +52,24 @@ class Correction:
         most = MOST_GAIN * (1 + YOUNG / np.maximum(boxes.looks[rows], 1.0))
         evidence += np.minimum(gain, most)
         boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T
+
+    def stretch(self, boxes: Boxes, bodies: Bodies, rigid: Array, moved: Array) -> Array:
+        """How far to move each box whose near end has proved to be inside its object, which no candidate could mend.
+
+        This is Page's cumulative test on the share of its returns that lie in its lane, before that end.
+        """
+        pairs, rows, fitted = self._pairs, self._rows, self._fit
+        half, blur = bodies.size[pairs.track] / 2, 2 * np.sqrt(fitted.noise + fitted.prior)
+        before = -pairs.place.real * fitted.away[0] - half.real - blur[0]
+        in_lane = np.abs(pairs.place.imag) < half.imag + blur[1] / 2
+        unclaimed = self._found.free[pairs.point] + self._found.chance
+        outside = (in_lane & (before > SHORT_MARGIN) & (before < SHORT_REACH)) * rigid * unclaimed
+        gain = math.log(SHORT_SHARE / STRAY_SHARE) * outside - (SHORT_SHARE - STRAY_SHARE) * self._found.chance
+        boxes.short[rows] = np.maximum(boxes.short[rows] + self._sum(gain), 0.0) * moved[rows]
+        short = boxes.short > SHORT_PROOF
+        boxes.short[short] = SHORT_PROOF / 2
+        boxes.evidence[short] /= 3
+        return -2 * STRETCH * short * boxes.lever.real * boxes.heading
 
     def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:
         """All of a track's returns as one measurement of its state.

@@ -6,6 +6,8 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import RadarModel
+from dclmb_ros.lmb.extended.association import Claims
+from dclmb_ros.lmb.extended.boxes import Boxes
 from dclmb_ros.lmb.extended.likelihood import LOGISTIC, Fit
 from dclmb_ros.lmb.extended.pairs import Pairs
 from dclmb_ros.lmb.extended.sweep import Sweep
@@ -19,6 +21,8 @@ NOISE_RANGE = (0.15, 4.0)  # times the starting value
 DETECTION_RANGE = (0.3, 0.97)
 FIRST_SURFACE = 0.6
 SURFACE_RANGE = (0.03, 0.97)
+STRENGTH_MEMORY = 15.0  # detections
+ALIKE = 0.3  # how much a return tells of that share in the other rings
 MAX_SURPRISE = 9.0  # squared standard deviations that one range rate counts for
 
 
@@ -34,6 +38,11 @@ class Average:
 
     def add(self, total: Array, count: Array) -> None:
         self.climb(total - count * self.value, count)
+
+    def overall(self, row: int) -> float:
+        """The mean of a row's means, by the samples behind each."""
+        weight = np.maximum(self._count[row] - FIRST_TRUST, 1e-6)
+        return float(weight @ self.value[row] / weight.sum())
 
     def totals(self, index: Array, values: Array | None) -> Array:
         """The sum of the `values`, or the count, at each index into the flattened means."""
@@ -56,7 +65,7 @@ class Learner:
         self._log_sigmas = Average((radars, 3))
         self._detection = Average(zones, memory=MEMORY / 3)
         self._strength = Average(zones, 1e-6)
-        self._surface = Average(zones)
+        self._surface = Average(zones, FIRST_TRUST / 2, MEMORY / 4)
 
     def meet(self, radar: int, model: RadarModel) -> None:
         sigmas = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate
@@ -93,12 +102,21 @@ class Learner:
     def learn_detection(self, zone: Array, detected: Array, watched: Array) -> None:
         self._detection.sample(zone[watched], detected[watched], None)
 
-    def learn_returns(self, sweep: Sweep, zone: Array, pairs: Pairs, fit: Fit, weight: Array, rigid: Array) -> None:
-        """`weight` (candidate, pair) is the chance that a return is of that box of a settled track."""
+    def learn_returns(
+        self, sweep: Sweep, zone: Array, pairs: Pairs, fit: Fit, weight: Array, usual: Array, rigid: Array
+    ) -> None:
+        """`weight` (candidate, pair) is the chance that a return is of that box of a settled track.
+
+        `usual` says which candidates have the radar's usual share of returns from their faces.
+        """
         point, total = pairs.point, weight.sum(0)
         of_radar = sweep.radar[point] == np.arange(len(self._ring_width))[:, None]
         faces = (fit.on_face * weight).sum(1)
-        self._surface.sample(zone[point], faces[0] + faces[1], total)
+        share, weight_of_usual = self.surface(zone[point]), weight * usual
+        excess = fit.on_face[0] + fit.on_face[1] - share
+        slope = self._surface.totals(zone[point], (excess * weight_of_usual).sum(0))
+        known = self._surface.totals(zone[point], (excess**2 * weight_of_usual).sum(0) / (share * (1 - share)))
+        self._surface.climb(*(each + ALIKE * each.sum(1, keepdims=True) for each in (slope, known)))
         variance = (fit.scale[:, 0] / LOGISTIC) ** 2
         of_range = sweep.var_range[point] * np.array([pairs.sight.real, pairs.sight.imag]) ** 2 / variance
         shares = np.array([of_range, fit.noise / variance - of_range])
@@ -113,5 +131,19 @@ class Learner:
 
     def estimate(self, radar: int, clutter: float) -> RadarEstimate:
         sigma_range, sigma_azimuth, sigma_rate = map(math.exp, self._log_sigmas.value[radar].tolist())
-        detection = sum(self._detection.value[radar].tolist()) / RINGS
+        detection = self._detection.overall(radar)
         return RadarEstimate(radar, sigma_range, math.degrees(sigma_azimuth), sigma_rate, detection, clutter)
+
+
+def note_strength(boxes: Boxes, pairs: Pairs, found: Claims, strength: Array) -> None:
+    """Average each track's strongest return of each scan."""
+    taken = ((found.chance > 0.5) & np.isfinite(strength[pairs.point])).nonzero()[0]
+    if len(taken):
+        strongest = np.full(found.shown.shape, -math.inf)
+        np.maximum.at(strongest.reshape(-1), pairs.aspect[taken], strength[pairs.point[taken]])
+        known = strongest > -math.inf
+        scans = known.sum(0)
+        mean = np.where(known, strongest, 0.0).sum(0) / np.maximum(scans, 1)
+        gain = np.minimum(scans / np.minimum(np.maximum(boxes.looks, 1.0), STRENGTH_MEMORY), 1.0)
+        before = np.where(np.isnan(boxes.strength), mean, boxes.strength)
+        boxes.strength = np.where(scans, before + gain * (mean - before), boxes.strength)

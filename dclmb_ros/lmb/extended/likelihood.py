@@ -13,12 +13,18 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.extended.bodies import Aspects, Bodies
 from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
-from dclmb_ros.lmb.extended.pairs import Pairs
-from dclmb_ros.lmb.extended.sweep import Sweep
+from dclmb_ros.lmb.extended.pairs import FIRM, Pairs
+from dclmb_ros.lmb.extended.sweep import Sweep, gaussian
+from dclmb_ros.lmb.tracks import Tracks
 
 LOGISTIC = math.sqrt(3) / math.pi  # scale per standard deviation
 ROUNDING = 0.1**2  # m²: no object's faces are flat
 LEAST_VISIBLE = 0.15  # share of a box that counts as in view when any of it is
+WHEELS = 0.05  # share of an object's returns whose range rate is not its own
+WHEEL_SPAN = 10.0  # m/s over which those spread
+STRAYS = 0.1  # returns around a track, at its range rate, for each one on it
+STRAY_TIME = 0.2  # s of its way over which those spread beyond its ends
+STRAY_BLUR = 0.3  # m²
 HIDDEN_END = 0.1  # weight of an end that lies outside the field of view
 
 
@@ -98,3 +104,19 @@ def fit(
 
 def _axes(points: Array) -> Array:
     return np.array([points.real, points.imag], np.float32)
+
+
+def rate_density(pairs: Pairs) -> tuple[Array, Array]:
+    """The density of each pair's range rate, and the chance that it is the body's rather than a wheel's or a limb's."""
+    rigid = (1 - WHEELS) * gaussian(pairs.rate_residual**2, pairs.rate_variance)
+    density = rigid + WHEELS / np.maximum(WHEEL_SPAN, np.sqrt(math.tau * pairs.rate_variance))
+    return density, rigid / density
+
+
+def stray_density(pairs: Pairs, bodies: Bodies, sweep: Sweep, tracks: Tracks) -> Array:
+    """The density of a firm track's stray returns: a broad Gaussian about its box."""
+    along = ((bodies.size.real / 2 + STRAY_TIME * bodies.speed) ** 2 + STRAY_BLUR)[pairs.track]
+    across = ((bodies.size.imag / 2) ** 2 + STRAY_BLUR)[pairs.track] + 2 * sweep.var_bearing[pairs.point]
+    squared = np.minimum(pairs.place.real**2 / along + pairs.place.imag**2 / across, 100.0)
+    weight = STRAYS / math.tau * tracks.existence * (tracks.existence > FIRM)
+    return np.exp(-0.5 * squared) / np.sqrt(along * across) * weight[pairs.track]

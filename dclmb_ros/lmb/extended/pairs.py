@@ -18,8 +18,8 @@ GROWTH = 13.0  # m beyond either end of a vehicle where the returns of a longer 
 SMALL_GROWTH = 3.0  # likewise, of what may be only one end of a car
 VEHICLE = 3.0  # m of length from which a box may be a part of such a one
 # A turning body's range rate changes across the line of sight. Its yaw rate is about the lesser of what these allow.
-TURN_RADIUS = 15.0  # m
-TURN_ACCELERATION = 1.0  # m/s²
+TURN_RADIUS = 8.0  # m
+TURN_ACCELERATION = 1.6  # m/s²
 TURN_LEVER = 3.0  # m from its centre, beyond which a return is unlikely to be its own
 MAX_PAIRS = 40_000  # bounds the time and memory that one update can take
 FIRM = 0.5  # existence

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from dclmb_ros.arrays import Array
-from dclmb_ros.lmb.extended.parked import of_standing_cars
+from dclmb_ros.lmb.extended.surroundings.parked import of_standing_cars
 
 MEMORY = 2.0  # s
 RENEWAL = 0.3  # s between two rasters
@@ -19,11 +19,13 @@ MAX_POINTS = 12_000
 SAMPLE = 500  # points by which the road is found
 CELL = 2.0 + 1.0j  # m along and across
 CELLS = (128, 96)
+ALONG, ACROSS = 0, 1
+ROW_WIDTH = 2  # cells across which a rail may stray
 ROW_GAP = 3  # cells: posts this far apart still form a row
 ROW_WINDOW = 21  # cells over which a row is judged
 ROW_COVER = 0.65  # of that window: 27 m, which is more than a lorry or three cars in a queue
 VERGE_WIDTH = 5  # cells across which lasting returns, a little further apart, may stray and still form a verge
-VERGE_COVER = 0.9
+VERGE_GAP, VERGE_COVER = 4, 0.9
 ROW_SHARE = 0.1  # of the densest row beside it, below which a row is only the road's surface
 MIRROR_SHARE = 0.25  # likewise, from which a row bounds the road
 QUEUE_SHARE = 0.4  # of a row's returns that must lie in heaps like cars for those to be cars
@@ -50,8 +52,7 @@ class Road(NamedTuple):
 
 
 class Structure:
-    def __init__(self, gap: int = ROW_GAP) -> None:
-        self._gap = gap
+    def __init__(self) -> None:
         self._scans: deque[tuple[float, Array]] = deque()
         self._renewed, self._renewals = -math.inf, 0
         self.road = Road()
@@ -106,29 +107,31 @@ class Structure:
         cells = _cells(place)
         hits, of_cars = _count(cells), _count(cells[of_standing_cars(place)])
         queue = ndimage.uniform_filter(of_cars - QUEUE_SHARE * hits, (ROW_WINDOW, 3)) > 0
-        cars = _spread((of_cars > 0) & queue, 3, 1)
-        hits[cars], self._parked = 0, cars
-        hits[[0, -1]] = hits[:, [0, -1]] = 0
-        occupied = hits > 0
-        wide = occupied.copy()
-        wide[:, 1:] |= occupied[:, :-1]
-        cover = ndimage.uniform_filter1d(_spread(wide, self._gap, 0).astype(np.float32), ROW_WINDOW, 0)
-        level = ndimage.uniform_filter1d(hits, ROW_WINDOW, 0)
-        densest = level.max(1, keepdims=True) + 1e-6
-        rows = (cover > ROW_COVER) & (level > ROW_SHARE * densest)
-        mirrors = _spread(rows & (level > MIRROR_SHARE * densest), ROW_WINDOW, 0)
-        bushes = _spread(_spread(hits > 1, VERGE_WIDTH, 1), self._gap + 1, 0)
-        verge = ndimage.uniform_filter1d(bushes.astype(np.float32), ROW_WINDOW, 0) > VERGE_COVER
-        rows = _spread(rows | (verge & (level > 1.5 / ROW_WINDOW)), ROW_WINDOW, 0)
-        middle, free = CELLS[1] // 2, OWN_LANE * driving
-        rows[CELLS[0] // 2 : CELLS[0] // 2 + OWN_WAY, middle - free // 2 : middle + free // 2] = False
-        parts, _ = ndimage.label(occupied & ~rows, np.ones((3, 3)))
+        self._parked = _spread((of_cars > 0) & queue, 3, ACROSS)
+        hits[self._parked] = hits[[0, -1]] = hits[:, [0, -1]] = 0
+        level = ndimage.uniform_filter1d(hits, ROW_WINDOW, ALONG)
+        share = level / (level.max(ACROSS, keepdims=True) + 1e-6)
+        rails = (_cover(hits > 0, ROW_WIDTH, ROW_GAP) > ROW_COVER) & (share > ROW_SHARE)
+        verges = (_cover(hits > 1, VERGE_WIDTH, VERGE_GAP) > VERGE_COVER) & (level * ROW_WINDOW > 1.5)
+        verges &= ~_spread(rails, 2 * VERGE_WIDTH - 1, ACROSS)  # What stands beside a rail is no part of it.
+        rows = _spread(rails | verges, ROW_WINDOW, ALONG)
+        here, middle, free = CELLS[ALONG] // 2, CELLS[ACROSS] // 2, OWN_LANE * driving
+        rows[here : here + OWN_WAY, middle - free // 2 : middle + free // 2] = False
+
+        parts, _ = ndimage.label((hits > 0) & ~rows, np.ones((3, 3)))
         large = np.bincount(parts.ravel()) > MAX_OBJECT
         large[0] = False
-        self._density = np.where((rows | large[parts]) & ~cars, np.maximum(np.maximum(hits, level), 0.5), 0.0)
+        self._density = np.where((rows | large[parts]) & ~self._parked, np.maximum(hits, level).clip(0.5), 0.0)
         self._density /= duration * CELL.real * CELL.imag
+        mirrors = _spread(rails & (share > MIRROR_SHARE), ROW_WINDOW, ALONG)
         sides = np.array([mirrors[:, middle - 1 - free :: -1], mirrors[:, middle + free :]])
         self._barriers = np.where(sides.any(2), (sides.argmax(2) + free + 0.5) * CELL.imag, math.inf)
+
+
+def _cover(marked: Array, width: int, gap: int) -> Array:
+    """The share of the window about each cell that a row of marks covers, if it may stray and have gaps."""
+    closed = _spread(_spread(marked, width, ACROSS), gap, ALONG)
+    return ndimage.uniform_filter1d(closed.astype(np.float32), ROW_WINDOW, ALONG)
 
 
 def _count(cells: Array) -> Array:

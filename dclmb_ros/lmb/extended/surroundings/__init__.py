@@ -1,0 +1,1 @@
+"""What gives returns besides road users: standing structure, clutter and ghosts."""
