@@ -7,6 +7,7 @@ import numpy as np
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.fusion.report import Reports
 from dclmb_ros.lmb.geometry import pose_error
+from dclmb_ros.lmb.labels import STEPS_PER_SECOND, unpack
 from dclmb_ros.lmb.linalg import spread
 
 ACCELERATION = 2.5  # m/s², standard deviation, while a track is bridged
@@ -43,6 +44,8 @@ class Evidence:
     detected: Array
     """When it last detected the track, likewise."""
     missed: Array
+    age: Array
+    """Seconds from its birth to its origin's last scan."""
 
     def __len__(self) -> int:
         return len(self.source)
@@ -96,6 +99,7 @@ def gather(reports: Reports, time: float, lifetime: float, misplaced: Array | No
         scanned=scanned,
         detected=scanned - reports.unseen_for,
         missed=reports.missed,
+        age=reports.scanned - unpack(reports.own_label)[0] / STEPS_PER_SECOND,
     )
     keep = spread(covariance) + spread(covariance[:, 2:, 2:]) < MAX_SPREAD
     return evidence if keep.all() else take_rows(evidence, keep)

@@ -14,6 +14,7 @@ from dclmb_ros.lmb.linalg import best_in_group, spread
 CONFIRMED = 4.5  # log odds from which an origin that is detecting a track cannot be overruled
 CLUTTER_VELOCITY = 1e-3  # density of a false track's velocity, per (m/s)²
 MAX_AGREEMENT = 7.0  # log odds that one agreeing track can add
+YOUNG = 0.6  # s within which a filter confirms a track, and its clock and label may differ
 HIDDEN = 0.2  # chance that an object in an origin's field of view is hidden from it
 ONE_MISS = 3.0  # `missed` stays below this after a single miss
 LOST_TOGETHER = 0.35  # s: an origin that lost a track earlier than the others had its view blocked
@@ -29,12 +30,14 @@ def log_odds(evidence: Evidence, groups: Groups, origins: Sequence[Origin], peri
     other = np.ones(len(evidence), bool)
     other[best] = False
     detecting = (evidence.missed == 0) & (evidence.scanned - evidence.detected < 1.5 * period)
-    odds = np.log(np.bincount(index, np.exp(evidence.log_odds), count))
+    # A track that stays weak although it has had time is a suspected ghost, and other radars see the same ghosts.
+    suspected = (evidence.log_odds <= STRONG) & (evidence.age > YOUNG)
+    odds = np.log(np.bincount(index, np.exp(evidence.log_odds) * ~(suspected & other), count))
 
     # Independent radars seldom put false returns on one spot.
     by_chance = np.log(np.maximum(evidence.clutter_density, 1e-6) * CLUTTER_VELOCITY)
     agreement = np.minimum(np.maximum(groups.fit - by_chance, 0.0), MAX_AGREEMENT)
-    odds += np.bincount(index, agreement * (detecting & other), count)
+    odds += np.bincount(index, agreement * (detecting & other & ~suspected & ~suspected[best][index]), count)
 
     # Misses since the last detection by anyone, unless that detection is the newest that could have arrived.
     confirmed = detecting & (evidence.log_odds >= CONFIRMED)

@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
@@ -23,6 +22,7 @@ GATE = 30.0
 APART = 1e9  # m by which the merges of one batch are set apart, so that one search serves all
 CANDIDATES = 8  # groups considered for one track
 SLACK = np.diag([0.05, 0.05, 0.2, 0.2]) ** 2  # for errors that the filters do not model
+TAILS = np.diag([1.0, 1.0, 0.0, 0.0])
 VIEWPOINT = np.diag([0.4, 0.2, 0.0, 0.0]) ** 2  # a cluster's centre depends on the side it is seen from
 
 
@@ -51,15 +51,13 @@ def assign(first: Array, second: Array, gain: Array) -> Array:
         return good
     first, second = ((np.bincount(side) > 0).cumsum()[side] - 1 for side in (first[contested], second[contested]))
     rows, columns = first.max() + 1, second.max() + 1
-    if rows * columns <= DENSE_PAIRS:
-        table = np.zeros((rows, columns))
-        table[first, second] = gain[good[contested]]
-        matching = linear_sum_assignment(table, maximize=True)
-    else:  # Each row gets a column of its own that stands for staying unassigned; 1 keeps the weights off zero.
-        alone = np.arange(rows)
-        weights = np.append(gain[good[contested]] + 1, np.ones(rows))
-        graph = csr_matrix((weights, (np.append(first, alone), np.append(second, columns + alone))))
-        matching = min_weight_full_bipartite_matching(graph, maximize=True)
+    # Each row gets a column of its own that stands for staying unassigned; 1 keeps the weights off zero.
+    alone = np.arange(rows)
+    row, column = np.append(first, alone), np.append(second, columns + alone)
+    order, weights = np.lexsort((column, row)), np.append(gain[good[contested]] + 1, np.ones(rows))
+    ends = np.searchsorted(row[order], np.arange(rows + 1)).astype(np.int32)
+    graph = csr_matrix((-weights[order], column[order].astype(np.int32), ends), (rows, columns + rows))
+    matching = min_weight_full_bipartite_matching(graph)
     partner = np.full(rows, -1)
     partner[matching[0]] = matching[1]
     contested[contested] = partner[first] != second
@@ -79,8 +77,10 @@ def candidates(a: Array, reach_a: Array, b: Array, reach_b: Array, most: int = C
     return i, nearest[i, rank]
 
 
-def group(evidence: Evidence) -> Groups:
-    covariance = evidence.covariance + SLACK + VIEWPOINT * evidence.extended[:, None, None]
+def group(evidence: Evidence, scatter: float = 0.0) -> Groups:
+    """`scatter` is how far tracks have been seen to lie from their object, m. Real errors have longer tails."""
+    slack = np.maximum(SLACK, TAILS * scatter**2) + VIEWPOINT * evidence.extended[:, None, None]
+    covariance = evidence.covariance + slack
     doubt = np.minimum(np.maximum(1.0 - evidence.log_odds, 0.0), WEAKNESS)
     label = np.where(evidence.named & (evidence.log_odds > STRONG), evidence.label, -1)
     return merge(evidence.source, evidence.mean, covariance, doubt, label)

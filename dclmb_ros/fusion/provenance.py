@@ -80,7 +80,7 @@ class ProvenanceFusion:
         evidence = gather(aligned.reports, time, self._lifetime, aligned.doubt)
         lone = len(origins) == 1 and origins[0].id == self._id and origins[0].session == self._session
         tracks, index, log_odds, mean, covariance, shape, age, support = (
-            self._alone(evidence) if lone else self._together(evidence, origins)
+            self._alone(evidence) if lone else self._together(evidence, origins, aligned.scatter)
         )
         labels = self._naming.labels(tracks, index, mean, covariance, time)
         if aligned.unproven is not None:  # An object is as well placed as by the best proven origin that sees it.
@@ -113,8 +113,8 @@ class ProvenanceFusion:
             tracks, index, tracks.log_odds, tracks.mean, covariance, tracks.shape, -tracks.detected, support
         )
 
-    def _together(self, evidence: Evidence, origins: Sequence[Origin]) -> _Objects:
-        groups = join_pieces(evidence, group(evidence))
+    def _together(self, evidence: Evidence, origins: Sequence[Origin], scatter: float) -> _Objects:
+        groups = join_pieces(evidence, group(evidence, scatter))
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
         reported = log_odds >= self._least
         rows = reported[groups.index].nonzero()[0]

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
-from dclmb_ros.lmb.linalg import best_in_group, oriented, outer, spread
+from dclmb_ros.lmb.linalg import best_in_group, oriented, outer
 from dclmb_ros.lmb.shape import centre_doubt, unknown_shapes
 
 WEAK = 1e-3  # weight of a track that its own origin doubts
@@ -22,6 +22,7 @@ MOST_REMOVED = 0.95  # share of a track's position variance that may be doubt ab
 LENGTH_SPREAD = 0.2  # relative, within a class
 AGREES = 0.003  # support, of at most 1, below which a track is outvoted
 OUTVOTED = (30.0, 1.0)  # m along and across by which such a track may be off
+PIECE = 0.5  # support, of at most 2, from a shorter box that may be a piece of it
 DISSENT = 0.25  # chance that it is right after all, where it weighs as much as all others
 
 
@@ -76,8 +77,10 @@ def _vote(
     along = (outer(heading.view(float).reshape(-1, 2)) * covariance[:, :2, :2]).sum((1, 2)) + END_ERROR
     unsure = (slope[voter] - slope[proposer]) ** 2 * doubt[proposer]
     same_end = np.exp(-0.5 * gap**2 / (along[proposer] + along[voter] + unsure))
-    weight = trust * expit(tracks.log_odds) / np.sqrt(spread(covariance) + END_ERROR)
-    winner = best_in_group(index, np.bincount(proposer, weight[voter] * (same_length + same_end)))
+    weight = trust * expit(tracks.log_odds)
+    winner = best_in_group(
+        index, np.bincount(proposer, weight[voter] * np.maximum(same_length + same_end, PIECE * (change > 0)))
+    )
     ballots = proposer == winner[index[proposer]]
     outvoted = np.minimum(same_length, same_end)[ballots] < AGREES
     lost = np.add.reduceat(weight * outvoted * (change**2)[ballots], starts) / np.add.reduceat(weight, starts)

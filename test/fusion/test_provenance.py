@@ -5,6 +5,7 @@ import pytest
 from fleet_kit import Network, Run, driver, posterior, unit
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from dclmb_ros import Pose, fuse
 from dclmb_ros.fusion import grouping
@@ -97,14 +98,14 @@ def test_what_one_radar_tells_apart_never_merges():
     assert len(fuse([posterior(1, 1.0, pair), posterior(2, 1.0, [(10, 0.15)]), posterior(3, 1.0, pair)])) == 2
 
 
-def test_the_sparse_assignment_equals_the_dense_one(monkeypatch):
+def test_the_assignment_is_optimal():
     rng = np.random.default_rng(0)
     first, second = (rng.random((40, 50)) < 0.08).nonzero()
     gain = rng.uniform(-2, 10, len(first))
-    dense = grouping.assign(first, second, gain)
-    monkeypatch.setattr(grouping, "DENSE_PAIRS", 0)
-    assert grouping.assign(first, second, gain).tolist() == dense.tolist()
-    assert len(set(first[dense])) == len(set(second[dense])) == len(dense) > 25
+    chosen, table = grouping.assign(first, second, gain), np.zeros((40, 50))
+    table[first, second] = np.maximum(gain, 0)
+    assert gain[chosen].sum() == pytest.approx(table[linear_sum_assignment(table, maximize=True)].sum())
+    assert len(set(first[chosen])) == len(set(second[chosen])) == len(chosen) > 25
 
 
 def test_objects_at_one_place_with_different_velocities_stay_apart():
@@ -112,8 +113,13 @@ def test_objects_at_one_place_with_different_velocities_stay_apart():
 
 
 def test_weak_agreeing_tracks_confirm_early():
-    weak = [posterior(i, 1.0, [(5, 0.1 * i)], 0.03, at=PLACES[i], sigma=0.4) for i in (1, 2)]
+    weak = [posterior(i, 1.0, [(5, 0.1 * i)], 0.03, at=PLACES[i], sigma=0.4, born=9) for i in (1, 2)]
     assert (len(fuse(weak[:1])), len(fuse(weak))) == (0, 1)
+
+
+def test_agreement_does_not_lift_a_suspected_ghost():
+    suspected = [posterior(i, 5.0, [(5, 0.1 * i)], 0.4, at=PLACES[i], sigma=0.4) for i in IDS]
+    assert len(fuse(suspected)) == 0
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ class Aligned(NamedTuple):
     """(n, 4, 4): what the offsets' doubt adds to each track, unless it is nothing."""
     unproven: Array | None = None
     """(origins, 4, 4): for `offset_doubt`, of offsets that are taken as nil on little evidence."""
+    scatter: float = 0.0
+    """Standard deviation of aligned tracks about their object, m."""
 
 
 class Aligner:
@@ -71,7 +73,7 @@ class Aligner:
         if not solution.exact.all():
             doubt = offset_doubt(reports.origins, doubts, reports.source, reports.mean)
         proven = spread(unproven).max(initial=0.0) < NEGLIGIBLE
-        return Aligned(_with_doubts(reports, doubts + unproven), doubt, None if proven else unproven)
+        return Aligned(_with_doubts(reports, doubts + unproven), doubt, None if proven else unproven, estimator.scatter)
 
     def _is_due(self, solution: Solution, time: float) -> bool:
         interval = CALM_INTERVAL if solution.exact.all() else INTERVAL

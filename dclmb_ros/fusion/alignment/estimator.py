@@ -22,6 +22,7 @@ FORGET_AFTER = 5.0  # s unheard
 NEARER = 0.5  # share of the farthest origin's distance within which a newcomer takes its place
 SEARCHES = 4  # in one step
 FIRST_LOOK = 0.5  # s that the landmarks of a search count for
+SCATTER_MEMORY = 5.0  # s
 RETRY = 0.25  # s after a search in vain; twice as long each time
 LONGEST_RETRY = 1.0
 
@@ -47,6 +48,9 @@ class Estimator:
         self.joint = JointFilter()
         self.peers: dict[Key, Peer] = {}
         """In the order of the filter's rows."""
+        self.scatter = 0.0
+        """By how much the aligned tracks of one thing still differ, m: errors of their own, much of which last."""
+        self._scattered = FIRST_LOOK
         self._row: dict[Key, int] = {}
         self._clusters = itertools.count()
 
@@ -97,7 +101,11 @@ class Estimator:
         # A match counts only between origins that are tied, and not where it may be a chance among doubles.
         party = np.where(discord > agreement.CONTRADICTS, -1 - np.arange(len(peers)), cluster)[marks.row]
         thing = np.unique(thing * (np.ptp(party) + 1) + party, return_inverse=True)[1]
-        joint.update(landmarks.measure(marks, thing, len(peers), interval, gated=True))
+        seen = landmarks.measure(marks, thing, len(peers), interval, gated=True)
+        joint.update(seen)
+        if seen is not None:
+            self._scattered = min(self._scattered + interval, SCATTER_MEMORY)
+            self.scatter += (seen.scatter - self.scatter) * interval / self._scattered
         tied = False
         for first, second in self._to_search(counts, cluster, time)[:SEARCHES]:
             if peers[first].cluster == peers[second].cluster and cluster[first] != cluster[second]:

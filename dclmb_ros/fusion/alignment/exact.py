@@ -18,6 +18,8 @@ from dclmb_ros.lmb.geometry import Pose
 
 NIL = np.array([0.12, 0.12, math.radians(0.15), 0.005, 0.0, 0.0, *[math.radians(0.2)] * MAX_MOUNTS]) ** 2
 """Variances of errors that tracks cannot tell from their own lasting ones."""
+PER_METRE = np.array([1.0, 1.0, 1 / 60, 1 / 10, 0.0, 0.0, *[1 / 60] * MAX_MOUNTS])
+"""The errors that move a track by 1 m, at 60 m and 10 m/s."""
 HYSTERESIS = 1.0  # log odds in favour of the last verdict
 _TESTED = ~np.isin(np.arange(SIZE), (SPEED, BODY))
 
@@ -36,11 +38,15 @@ def may_be_exact(pose: Pose) -> bool:
     return max(pose.var_x, pose.var_y) <= 2 * NIL[X] and pose.var_yaw <= 2 * NIL[YAW]
 
 
-def judge(joint: JointFilter, possible: Array, before: Array) -> Verdict:
-    """`possible` tells the origins that state no error, and `before` those that were exact last time."""
+def judge(joint: JointFilter, possible: Array, before: Array, scatter: float) -> Verdict:
+    """`possible` tells the origins that state no error, and `before` those that were exact last time.
+
+    An error counts as nil while it moves tracks by no more than their `scatter`, since correcting it would gain little.
+    """
+    negligible = np.maximum(NIL, (scatter * PER_METRE) ** 2)
     exact, errors, count = possible.copy(), joint.errors.ravel(), len(possible)
-    tested, nil, chance = joint.used & _TESTED, np.tile(NIL, count), np.zeros(count)
-    surprise = (np.log(joint.prior + NIL) * tested).sum(1)
+    tested, nil, chance = joint.used & _TESTED, np.tile(negligible, count), np.zeros(count)
+    surprise = (np.log(joint.prior + negligible) * tested).sum(1)
     while (left := np.count_nonzero(exact)) > 1:  # One alone would only be a choice of frame.
         states, rows = (tested & exact[:, None]).ravel().nonzero()[0], exact.nonzero()[0]
         block = np.ix_(states, states)

@@ -23,6 +23,8 @@ class Measurement(NamedTuple):
 
     information: Array
     pull: Array
+    scatter: float
+    """Standard deviation along each axis of the tracks about the things that they are of, m."""
 
 
 class JointFilter:

@@ -21,6 +21,7 @@ BODY_VELOCITY = 0.3  # m/s
 MEMORY = 0.6  # s over which a track's error stays much the same
 SIZE_MEMORY = 3.0  # s, likewise for the part that comes from not knowing its size
 OUTLIER = 5.0  # squared distance at which a landmark's weight is halved
+MEDIAN_RADIUS = 1.177  # of a round Gaussian, in standard deviations
 MOST_ROWS = 240  # in one update
 
 
@@ -76,8 +77,10 @@ def measure(marks: Landmarks, thing: Array, origins: int, interval: float, gated
 
     `interval` is the time since they were last used. If `gated`, those that fit badly count for less.
     """
+    body = marks.mount == BODY
     order = np.argsort(thing, kind="stable")
-    order = order[np.bincount(thing)[thing[order]] > 1][:MOST_ROWS]
+    order = order[~(body & (np.bincount(thing, body)[thing] > 1))[order]]  # Two vehicles are never one thing.
+    order = order[np.bincount(thing[order])[thing[order]] > 1][:MOST_ROWS]
     if not len(order):
         return None
     marks, starts = take_rows(marks, order), run_starts(thing[order])
@@ -91,6 +94,8 @@ def measure(marks: Landmarks, thing: Array, origins: int, interval: float, gated
     weight = np.linalg.inv(covariance + marks.size_doubt * (SIZE_MEMORY / MEMORY - 1))
     states = (marks.mean - marks.mean[starts[index]]).reshape(-1, 2, 2).swapaxes(1, 2)
     misfit, own_pace = np.moveaxis(centred(states, weight), 2, 0)
+    sizes = np.bincount(index)[index]
+    scatter = float(np.median(np.hypot(*misfit.T) * np.sqrt(sizes / np.maximum(sizes - 1, 1)))) / MEDIAN_RADIUS
     if gated:
         weight /= 1 + mahalanobis_2d(misfit[:, 0], misfit[:, 1], covariance)[0][:, None, None] / OUTLIER
 
@@ -103,4 +108,4 @@ def measure(marks: Landmarks, thing: Array, origins: int, interval: float, gated
     both = centred(np.concatenate((slope.reshape(len(order), 2, -1), misfit[..., None]), 2), weight)
     flat = (2 * len(order), -1)
     product = both.reshape(flat).T @ (weight @ both).reshape(flat) * min(interval / MEMORY, 1.0)
-    return Measurement(product[:-1, :-1], product[:-1, -1])
+    return Measurement(product[:-1, :-1], product[:-1, -1], scatter)

@@ -45,7 +45,7 @@ def solve(estimator: Estimator) -> Solution:
     joint, peers, own = estimator.joint, list(estimator.peers.values()), estimator.row(estimator.own)
     aside, rows = np.array([peer.standing.aside for peer in peers]), np.arange(len(peers))
     possible = np.array([exact.may_be_exact(peer.reckoning.pose) for peer in peers]) & ~aside
-    verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]))
+    verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]), estimator.scatter)
     for peer, is_exact in zip(peers, verdict.exact.tolist(), strict=True):
         peer.exact = is_exact
     if not verdict.exact.all():
