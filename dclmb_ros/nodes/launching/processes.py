@@ -15,6 +15,8 @@ from dclmb_ros.vehicle.config import FleetConfig
 
 LAST = "results_node"
 """A run is over when this ends."""
+RESULTS = "results"
+"""Its name, with which it answers the first roll call."""
 GRACE = 20.0
 """How long nodes get to end, s. The results node writes its report in this time."""
 EMULATED = {"use_sim_time": True, "emulate_link": True}
@@ -80,7 +82,8 @@ def simulation(
 ) -> list[Process]:
     """All of a simulation but the vehicles."""
     source = {"scenario": scenario, "overrides": json.dumps(overrides)}
-    simulator = Process("simulator_node", source | {"record": str(out) if record else "", "rate": rate})
+    options = {"record": str(out) if record else "", "rate": rate, "await_results": True}
+    simulator = Process("simulator_node", source | options)
     return [simulator, *observers(config, out, view, title=Path(scenario).stem, **source)]
 
 

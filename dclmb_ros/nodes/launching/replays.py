@@ -28,7 +28,7 @@ def replay(
     original = save_fleet(fleet, scratch / "original.yaml")
     config = save_fleet(as_recorded_fleet(fleet), scratch / "fleet.yaml")
     files = {"bags": [str(bag) for bag in bags], "config": str(original), "truth": str(truth or "")}
-    player = Process("player_node", files | {"rate": rate})
+    player = Process("player_node", files | {"rate": rate, "await_results": True})
     return [player, *vehicles(fleet, config, fleet.vehicles, LOCKSTEP), *observers(config, out, view, title="replay")]
 
 

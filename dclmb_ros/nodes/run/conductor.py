@@ -32,7 +32,7 @@ from dclmb_ros.msg import DetailedTruth, Truth
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, offer
 from dclmb_ros.nodes.convert import decode_stamp, encode_stamp, optional_type, to_message
-from dclmb_ros.nodes.launching.processes import sensor_topics
+from dclmb_ros.nodes.launching.processes import RESULTS, sensor_topics
 from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Scan
@@ -49,6 +49,7 @@ class Pace:
     rate: float = setting(1.0, "The most simulated seconds per second.", 0.01, 1000.0)
     patience: float = setting(10.0, "A node that takes longer over a tick is left behind until it answers, s.", 0.5)
     discovery_timeout: float = setting(300.0, "How long to wait for all nodes before the start, s.", 1.0)
+    await_results: bool = setting(False, "Wait for the results node too, not just for any subscriber of the truth.")
 
 
 class Conductor:
@@ -115,6 +116,7 @@ class Conductor:
 
     def _discover(self, start: float) -> None:
         self._time, self._awaited = max(nanoseconds(start) - 1_000_000, 1), set(self._everyone)
+        self._awaited |= {RESULTS} if self._pace.await_results else set()
         began, logger = time.monotonic(), self._node.get_logger()
         logger.info(f"waiting for {len(self._awaited)} nodes")
         while self._awaited or not self._heard():

@@ -11,14 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from std_msgs.msg import String
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header, String
 
 from dclmb_ros.evaluation.truth_feed import TruthFeed
 from dclmb_ros.messages.steps import to_detailed_step, to_detailed_truth
 from dclmb_ros.msg import DetailedStep, DetailedTruth
 from dclmb_ros.nodes import topics
 from dclmb_ros.nodes.base import BaseNode, Stopped
+from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
 from dclmb_ros.nodes.diagnostics import DROPPED, NAME
+from dclmb_ros.nodes.launching.processes import RESULTS
 from dclmb_ros.nodes.parameters import FleetFile, declare_options, parse_overrides
 from dclmb_ros.report.results import ResultWriter, describe, prepare_output
 from dclmb_ros.settings import setting
@@ -42,7 +45,7 @@ class ResultsOptions(FleetFile):
 
 class ResultsNode(BaseNode):
     def __init__(self, stop: threading.Event) -> None:
-        super().__init__("results", stop)
+        super().__init__(RESULTS, stop)
         options = declare_options(self, ResultsOptions, self.given)
         self._fleet = fleet = load_fleet(options.config)
         prepare_output(Path(options.out), force=False)
@@ -55,13 +58,19 @@ class ResultsNode(BaseNode):
         self._steps = 0
         qos = topics.reliable(QUEUE)
         on_step = self.checked(to_detailed_step, self._on_step)
-        for name in fleet.vehicles:
-            self.subscribe(DetailedStep, f"/{name}/{topics.DETAILED_STEP}", on_step, qos)
-        self.subscribe(
-            DetailedTruth, topics.DETAILED_TRUTH, self.checked(to_detailed_truth, self._writer.add_truth), qos
-        )
+        self._inputs = [
+            self.subscribe(DetailedStep, f"/{n}/{topics.DETAILED_STEP}", on_step, qos) for n in fleet.vehicles
+        ]
+        on_truth = self.checked(to_detailed_truth, self._writer.add_truth)
+        self._inputs.append(self.subscribe(DetailedTruth, topics.DETAILED_TRUTH, on_truth, qos))
+        self._ack = self.advertise(Header, topics.CLOCK_ACK, topics.best_effort(1))
+        self._roll_call = self.subscribe(Clock, topics.TICKS, self._on_roll_call, topics.best_effort(1), raw=True)
         self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
         self._end = self.subscribe(String, topics.RUN_END, self._on_end, topics.reliable(1))
+
+    def _on_roll_call(self, data: bytes) -> None:
+        if all(subscription.get_publisher_count() for subscription in self._inputs):
+            self._ack.publish(encode_stamp(decode_stamp(data)[0], RESULTS))
 
     def _on_step(self, step: Step) -> None:
         self._steps, self._newest = self._steps + 1, max(self._newest, step.fused.time)
@@ -80,6 +89,9 @@ class ResultsNode(BaseNode):
         """Ctrl-C keeps the results so far. A second one does not wait for those that are still queued."""
         os.nice(10)  # Scoring can wait until the fleet has finished its step.
         with suppress(Stopped):
+            while self._run is None and not self._steps:
+                self.spin_once()
+            self.destroy_subscription(self._roll_call)
             while self._run is None:
                 self.spin_once()
         self.destroy_subscription(self._end)
