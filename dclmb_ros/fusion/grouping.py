@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
-from dclmb_ros.lmb.linalg import DENSE_PAIRS, close_pairs, mahalanobis_2d, spread
+from dclmb_ros.lmb.linalg import DENSE_PAIRS, best_in_group, close_pairs, mahalanobis_2d, spread
 
 LOG_STRANGER = -17.0  # log density, per m² (m/s)², of a different object that only this origin has
 SAME_LABEL = 2.0  # log odds in favour of a merge that was made before
@@ -49,12 +49,18 @@ def assign(first: Array, second: Array, gain: Array) -> Array:
     contested = (np.bincount(first)[first] > 1) | (np.bincount(second)[second] > 1)
     if not np.count_nonzero(contested):
         return good
+    rivals = good[contested]
+    for one, other in ((first, second), (second, first)):  # If each can have its favourite, nothing is better.
+        best = best_in_group(one[contested], gain[rivals])
+        if len(set(other[contested][best].tolist())) == len(best):
+            contested[contested.nonzero()[0][best]] = False
+            return good[~contested]
     first, second = ((np.bincount(side) > 0).cumsum()[side] - 1 for side in (first[contested], second[contested]))
     rows, columns = first.max() + 1, second.max() + 1
     # Each row gets a column of its own that stands for staying unassigned; 1 keeps the weights off zero.
     alone = np.arange(rows)
     row, column = np.append(first, alone), np.append(second, columns + alone)
-    order, weights = np.lexsort((column, row)), np.append(gain[good[contested]] + 1, np.ones(rows))
+    order, weights = np.lexsort((column, row)), np.append(gain[rivals] + 1, np.ones(rows))
     ends = np.searchsorted(row[order], np.arange(rows + 1)).astype(np.int32)
     graph = csr_matrix((-weights[order], column[order].astype(np.int32), ends), (rows, columns + rows))
     matching = min_weight_full_bipartite_matching(graph)

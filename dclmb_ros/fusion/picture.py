@@ -1,6 +1,7 @@
 """What a vehicle reports after a fusion step."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,10 +54,8 @@ def is_stationary(mean: Array, covariance: Array) -> Array:
 
 def tuples(values: Array, index: Array, count: int) -> Array:
     """For `support`: per object, the tuple of the values that belong to it."""
-    lists: list[list[int]] = [[] for _ in range(count)]
-    for row, value in zip(index.tolist(), values.tolist(), strict=True):
-        lists[row].append(value)
-    return np.fromiter((tuple(dict.fromkeys(values)) for values in lists), object, count)
+    ordered, ends = values[index.argsort(kind="stable")].tolist(), np.bincount(index, None, count).cumsum().tolist()
+    return np.fromiter([tuple(dict.fromkeys(ordered[a:b])) for a, b in pairwise([0, *ends])], object, count)
 
 
 def is_reported(posterior: Posterior, config: ConsensusConfig) -> Array:

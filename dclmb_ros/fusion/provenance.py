@@ -87,7 +87,7 @@ class ProvenanceFusion:
             best = tracks.source[best_in_group(index, -spread(aligned.unproven)[tracks.source])]
             covariance += offset_doubt(origins, aligned.unproven, best, mean)
         speakers = {origin.id: origin for origin in origins if origin.id != self._id or origin.session == self._session}
-        poses = [] if lone else [(origin.id, origin.pose.after(time - origin.time)) for origin in speakers.values()]
+        poses = [] if lone else [(origin.id, origin.pose_at(time)) for origin in speakers.values()]
         extended = any(origin.extended for origin in origins)
         picture = Picture(
             time,

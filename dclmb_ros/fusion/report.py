@@ -27,6 +27,9 @@ class Origin(NamedTuple):
     whole: bool
     """Whether all of its tracks are at hand, so that the lack of one means something."""
 
+    def pose_at(self, time: float) -> Pose:
+        return self.pose.after(time - self.time) if abs(time - self.time) > 1e-4 else self.pose
+
 
 @dataclass(frozen=True, eq=False)
 class Reports:

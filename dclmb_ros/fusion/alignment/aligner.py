@@ -11,16 +11,16 @@ from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.fusion.alignment import findings, model
 from dclmb_ros.fusion.alignment.estimator import Estimator, Key
 from dclmb_ros.fusion.alignment.model import SIZE, YAW, Frame, X, Y, points
-from dclmb_ros.fusion.alignment.solution import Solution, solve
+from dclmb_ros.fusion.alignment.reckoning import MAX_TURN
+from dclmb_ros.fusion.alignment.solution import NEGLIGIBLE, Solution, solve
 from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.linalg import spread
 
-CALM_INTERVAL = 0.5  # s between looks at the landmarks while nobody is off: their errors last longer than this
-INTERVAL = 0.3  # s, otherwise; dead reckoning bridges it
+INTERVAL = 0.3  # s between looks at the landmarks: their errors last longer, and dead reckoning bridges it
+CALM_INTERVAL = 0.8  # s, while all origins are known to be exact
 JUMP = (0.5, math.radians(1.0))  # m and rad of unexplained motion, after which to look at once
-NEGLIGIBLE = 1e-3  # m²
 
 
 class Aligned(NamedTuple):
@@ -69,6 +69,8 @@ class Aligner:
             frame = Frame.of(estimator.peers[estimator.own].reckoning.pose, errors[solution.own])
             mount = model.mount_of(reports) if mount is None else mount
             reports = model.corrected(reports, np.vstack((errors, np.zeros(SIZE)))[rows], mount, frame)
+        if solution.certain and rows.min(initial=0) >= 0:  # What such origins state of their poses is negligible.
+            return Aligned(reports, None, None, estimator.scatter)
         doubts, unproven, doubt = solution.doubt[rows], solution.unproven[rows], None
         if not solution.exact.all():
             doubt = offset_doubt(reports.origins, doubts, reports.source, reports.mean)
@@ -76,9 +78,12 @@ class Aligner:
         return Aligned(_with_doubts(reports, doubts + unproven), doubt, None if proven else unproven, estimator.scatter)
 
     def _is_due(self, solution: Solution, time: float) -> bool:
-        interval = CALM_INTERVAL if solution.exact.all() else INTERVAL
+        interval = CALM_INTERVAL if solution.certain else INTERVAL
         legs = [peer.reckoning.leg for peer in self._estimator.peers.values()]
-        jumped = any(abs(leg.slip) > JUMP[0] or abs(leg.turn) + leg.turn_doubt > JUMP[1] for leg in legs)
+        jumped = any(
+            abs(leg.slip) > JUMP[0] or abs(leg.turn) > JUMP[1] + leg.turn_doubt or leg.turn_doubt > MAX_TURN
+            for leg in legs
+        )
         return self._eager or jumped or time - self._looked > interval - 1e-3
 
     def _follow_correction(self, solution: Solution) -> None:

@@ -20,6 +20,7 @@ from dclmb_ros.fusion.report import Origin, Reports
 MAX_ORIGINS = 32  # The nearest are aligned; the others keep their prior.
 FORGET_AFTER = 5.0  # s unheard
 NEARER = 0.5  # share of the farthest origin's distance within which a newcomer takes its place
+LEAP = 5.0  # m
 SEARCHES = 4  # in one step
 FIRST_LOOK = 0.5  # s that the landmarks of a search count for
 SCATTER_MEMORY = 5.0  # s
@@ -37,6 +38,7 @@ class Peer:
     cluster: int
     """The same for origins that landmarks have tied together, directly or through others."""
     exact: bool = True
+    discord: float = 0.0
     standing: Standing = field(default_factory=Standing)
     retry: dict[Key, tuple[float, float]] = field(default_factory=dict)
     """Per other origin, when the next search is due, and the wait before it."""
@@ -82,7 +84,16 @@ class Estimator:
         return True
 
     def predict(self) -> None:
-        self.joint.predict([peer.reckoning.take() for peer in self.peers.values()])
+        peers = list(self.peers.values())
+        legs = [peer.reckoning.take() for peer in peers]
+        self.joint.predict(legs)
+        for row, (peer, leg) in enumerate(zip(peers, legs, strict=True)):
+            # An origin whose place was unknown, and which leaps, has more likely found it than lost it.
+            if abs(leg.slip) > LEAP and (
+                peer.standing.aside or peer.discord > agreement.AGREES or self.company()[row] == 1
+            ):
+                self.joint.forget(row, model.POSE)
+                peer.cluster, peer.standing, peer.retry = next(self._clusters), Standing(), {}
 
     def learn(self, reports: Reports, mount: Array, rows: Array, time: float, interval: float) -> bool:
         """Take the landmarks; `rows` has each origin's in the filter. Returns whether to look again soon."""
@@ -134,6 +145,7 @@ class Estimator:
         support[own] += 0.5  # Between two, a vehicle trusts itself.
         better = (counts.doubles >= agreement.LEAST_DOUBLES) & (support > support[:, None])
         for row, peer in enumerate(self.peers.values()):
+            peer.discord = discord[row]
             peer.standing.judge(discord[row] * (peer.standing.aside or better[row].any()), interval)
 
     def _suspicion(self, row: int, discord: Array) -> tuple[float, bool]:

@@ -51,7 +51,7 @@ def collect(reports: Reports, mount: Array, rows: Array, errors: Array, time: fl
     sure = ((reports.log_odds > SURE) & (reports.missed < ONE_MISS) & (rows[reports.source] >= 0)).nonzero()[0]
     tracks = model.corrected(take_rows(reports, sure), errors[rows], mount[sure], Frame())
     mean, covariance = predict(tracks.mean, tracks.covariance + SLACK, time - tracks.time)
-    poses = [origin.pose.after(time - origin.time) for origin in tracks.origins]
+    poses = [origin.pose_at(time) for origin in tracks.origins]
     state = np.array([(*pose.position, *pose.velocity) for pose in poses])
     heading, place = np.exp(1j * np.array([pose.yaw for pose in poses])), points(state)
     axis = heading.view(float).reshape(-1, 2)

@@ -1,6 +1,7 @@
 """What is made of the estimate until the next look: the errors to correct, their doubt, and whom to leave out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,11 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.alignment import exact, scale
 from dclmb_ros.fusion.alignment.estimator import Estimator
 from dclmb_ros.fusion.alignment.joint import JointFilter
-from dclmb_ros.fusion.alignment.model import MOUNT, OFFSET, ORDINARY, SIZE, YAW, stated
+from dclmb_ros.fusion.alignment.model import CLOCK, MOUNT, OFFSET, ORDINARY, SIZE, YAW, X, Y, stated
+from dclmb_ros.lmb.linalg import spread
+
+NEGLIGIBLE = 0.01  # m²
+SHARED = [X, Y, CLOCK]  # errors of which no measurement shows the common part; it is Hodges and Lehmann's median
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,11 @@ class Solution:
     ignored: Array
     """Whether its tracks are left out. A vehicle that contradicts the others cannot place theirs, and keeps its own."""
 
+    @cached_property
+    def certain(self) -> bool:
+        """Whether there is nothing to correct and nothing to doubt."""
+        return bool(self.exact.all() and spread(self.unproven[:-1]).max() < NEGLIGIBLE)
+
     def errors(self, joint: JointFilter) -> Array:
         errors = joint.errors + self.change
         errors[self.exact] = 0.0
@@ -60,6 +70,11 @@ def solve(estimator: Estimator) -> Solution:
     change[own, mounts] -= common
     change[own, YAW] += common
 
+    company = estimator.company()
+    if not verdict.exact.any() and company[own] > 2:  # One origin that is far off must not drag the fleet's frame.
+        tied = (joint.errors + change)[[peer.cluster == peers[own].cluster for peer in peers]][:, SHARED]
+        change[:, SHARED] -= np.median((tied + tied[:, None])[np.triu_indices(len(tied))], 0) / 2
+
     places = np.array([complex(*peer.reckoning.pose.position) for peer in peers])
     chance = np.maximum(verdict.chance, verdict.chance[own])
     doubt, unproven = np.zeros((2, len(peers) + 1, 4, 4))
@@ -77,7 +92,7 @@ def solve(estimator: Estimator) -> Solution:
         verdict.covariance,
         doubt,
         unproven,
-        company=estimator.company(),
+        company=company,
         aside=aside,
         ignored=rows != own if aside[own] else aside,
     )
