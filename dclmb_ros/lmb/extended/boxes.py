@@ -147,9 +147,11 @@ class Boxes:
         along = np.minimum(np.maximum(eye.real / size.real, -0.5), 0.5)
         self.lever = -along - 0.5j * eye.imag * size.real / (end + flank + 1e-9)
 
-    def shorten(self, rows: Array, sizes: Sizes) -> None:
-        """These are no lorries, however well one would cover the returns of two cars."""
-        self.evidence[rows[:, None], sizes.classes[:, CLASSES.index("heavy")] > 0] = 2 * LEAST_EVIDENCE
+    def park(self, rows: Array, sizes: Sizes) -> None:
+        """These are cars, however well a lorry would cover the returns of two, or a post those of one end."""
+        if len(rows):
+            evidence = np.where(sizes.classes[:, CLASSES.index("car")], self.evidence[rows], -np.inf)
+            self.evidence[rows] = np.maximum(evidence - evidence.max(1, keepdims=True), LEAST_EVIDENCE)
 
     def offsets(self, sizes: Sizes) -> Array:
         """(axis, candidate, track): each candidate's centre, from the mean one."""

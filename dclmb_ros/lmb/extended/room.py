@@ -46,7 +46,9 @@ def exclude(tracks: Tracks, boxes: Boxes, bodies: Bodies) -> Array:
     push[younger[people]], push[older[people]] = lacking / 2, -lacking / 2
 
     gap = apart / boxes.heading[older]
-    along, across = np.abs(gap.real), np.abs(gap.imag)
+    proven = np.minimum(boxes.looks[older], boxes.looks[younger]) > PROVEN
+    blur = np.sqrt(bodies.variance[1, older] + bodies.variance[1, younger]) * proven
+    along, across = np.abs(gap.real), np.abs(gap.imag) + blur
     overlap = (along < np.maximum(OVERLAP * touch.real, touch.real - SHOULDER / 2)) & (across < OVERLAP * touch.imag)
     within = (along < size[a].real / 2) & (across < size[a].imag / 2) & (np.minimum(speed[a], speed[b]) > 2 * DRIVING)
     doubt = SPEED_GATE * (bodies.var_velocity[older] + bodies.var_velocity[younger])

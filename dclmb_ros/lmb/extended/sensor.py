@@ -88,7 +88,7 @@ class ExtendedSensor:
         if len(pairs.track):
             correction = Correction(pairs, fitted, found, ratios)
             correction.weigh_sizes(boxes)
-            boxes.shorten((self._structure.parked(bodies.centre) & ~tracks.moved).nonzero()[0], self._sizes)
+            boxes.park((self._structure.parked(bodies.centre) & ~tracks.moved).nonzero()[0], self._sizes)
             look.density.absorb(correction.summary(boxes, self._sizes, look.mean, rigid, sweep.lead[pairs.point]))
             push += correction.stretch(boxes, bodies, rigid, tracks.moved)
             if self._updates < EAGER or self._updates % 3 == 0:

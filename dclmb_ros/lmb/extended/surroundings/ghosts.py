@@ -14,7 +14,7 @@ from dclmb_ros.lmb.extended.bodies import Bodies
 from dclmb_ros.lmb.extended.boxes import Boxes
 from dclmb_ros.lmb.extended.learning import Average
 from dclmb_ros.lmb.extended.room import SAME_SPEED
-from dclmb_ros.lmb.extended.surroundings.structure import DRIVING, Structure
+from dclmb_ros.lmb.extended.surroundings.structure import CARRIAGEWAY, DRIVING, Structure
 from dclmb_ros.lmb.extended.sweep import Views
 from dclmb_ros.lmb.tracks import MOVING_SPEED, Tracks
 
@@ -23,6 +23,7 @@ PACING = 1.0  # keeps the own vehicle's pace, as reflections of that do
 BEHIND = 1.5  # lies behind a barrier
 ECHO = 2.0  # has the range and rate of a stronger track, or twice those, as in any column of traffic
 CROSSING = 3.0  # is a vehicle that heads across the road behind a barrier
+OUTSIDE = 4.0  # drives behind a second one, beyond the other carriageway
 WEAK = 4.0  # is far too weak for a vehicle; with other signs, that counts as much more
 BOUNCE = 5.0  # has twice the range of a track and twice its rate, which is not 0
 SKID = 6.0  # is a vehicle that moves sideways
@@ -34,7 +35,6 @@ MOST_STRENGTH = 12.0  # a few near, bright vehicles must not make the others sus
 LOSS = 10.0  # dB by which a ghost is weaker than its source
 PER_DB = 0.6  # log odds for each dB towards the one or the other: LOSS over the variance of a vehicle's strength
 STRONGER = 4.0  # dB that count as a difference
-CARRIAGEWAY = 8.0  # m within which vehicles beyond a barrier may well drive abreast
 CAR = 4.0  # m of length from which a box is a vehicle, and the own vehicle's
 SLACK = 2.0  # m by which a ghost may miss its place
 ON_THE_WAY = 0.7  # share of the way to a track at which a barrier may also lie
@@ -96,9 +96,9 @@ class Judge:
 def _against(movers: _Movers, structure: Structure) -> Array:
     """Log odds against each, by how it lies and moves. Tables of two are indexed (ghost, source)."""
     place = structure.road.place(movers.centre)
-    right, left = np.minimum(structure.barriers(place.real), structure.barriers(ON_THE_WAY * place.real))
+    barriers = np.minimum(structure.barriers(place.real), structure.barriers(ON_THE_WAY * place.real))
     aside = np.abs(place.imag)
-    behind = aside > np.where(place.imag > 0, left, right) + 0.5
+    behind, outside = aside > np.where(place.imag > 0, barriers[:, 1], barriers[:, 0]) + 0.5
 
     sight, relative = movers.centre - movers.centre[-1], movers.velocity - movers.velocity[-1]
     distance = np.abs(sight) + 1e-6
@@ -120,5 +120,5 @@ def _against(movers: _Movers, structure: Structure) -> Array:
     bounced = (twice & source & (np.abs(rate) > 2 * SAME_SPEED)).any(1)
     crossing = behind & (np.abs(on_road.imag) > np.abs(speed)) & (movers.length > CAR)
     pacing = driving & (np.abs(relative) < 2 * SAME_SPEED)
-    by_barrier = BEHIND * behind + CROSSING * crossing + MIRRORED * mirrored
+    by_barrier = BEHIND * behind + OUTSIDE * (outside & driving) + CROSSING * crossing + MIRRORED * mirrored
     return by_barrier + PACING * pacing + ECHO * echo + BOUNCE * bounced

@@ -32,6 +32,7 @@ QUEUE_SHARE = 0.4  # of a row's returns that must lie in heaps like cars for tho
 MAX_OBJECT = 36  # connected cells that one standing object can fill
 OWN_LANE = 2  # cells to either side of a moving radar in which no barrier can be
 OWN_WAY = 25  # cells ahead in which what stands in the middle of that lane is never taken for a row
+CARRIAGEWAY = 8.0  # m between two barriers that have traffic between them
 DRIVING = 3.0  # m/s from which the radar's course says where the road leads
 _TURNS, _BENDS = np.repeat([0.0, -0.012, 0.012], 3), np.tile([0.0, -3e-4, 3e-4], 3)
 
@@ -58,7 +59,7 @@ class Structure:
         self.road = Road()
         self._density = np.zeros(CELLS)
         self._parked = np.zeros(CELLS, bool)
-        self._barriers = np.full((2, CELLS[0]), math.inf)
+        self._barriers = np.full((2, 2, CELLS[0]), math.inf)
 
     def add(self, time: float, points: Array, eye: complex, velocity: complex) -> None:
         """Take one scan's standing returns, less those of road users."""
@@ -81,8 +82,8 @@ class Structure:
         return self._parked.take(_cells(self.road.place(points)))
 
     def barriers(self, along: Array) -> Array:
-        """(2, n): how far to the right and to the left the nearest barrier lies; infinite where there is none."""
-        return self._barriers.take((along / CELL.real + CELLS[0] // 2).astype(np.intp), 1, mode="clip")
+        """(2, 2, n): how far the first and the second barrier lie to the right and to the left; infinite if none."""
+        return self._barriers.take((along / CELL.real + CELLS[0] // 2).astype(np.intp), 2, mode="clip")
 
     def _find_road(self, points: Array, eye: complex, velocity: complex) -> Road:
         """One step of a climb from the last road; the own course, or other directions in turn, may take its place."""
@@ -125,7 +126,9 @@ class Structure:
         self._density /= duration * CELL.real * CELL.imag
         mirrors = _spread(rails & (share > MIRROR_SHARE), ROW_WINDOW, ALONG)
         sides = np.array([mirrors[:, middle - 1 - free :: -1], mirrors[:, middle + free :]])
-        self._barriers = np.where(sides.any(2), (sides.argmax(2) + free + 0.5) * CELL.imag, math.inf)
+        further = sides & (np.arange(sides.shape[2]) > sides.argmax(2)[..., None] + CARRIAGEWAY / CELL.imag)
+        both = np.array([sides, further])
+        self._barriers = np.where(both.any(3), (both.argmax(3) + free + 0.5) * CELL.imag, math.inf)
 
 
 def _cover(marked: Array, width: int, gap: int) -> Array:
