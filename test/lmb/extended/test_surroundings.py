@@ -11,7 +11,8 @@ def test_rails_are_no_tracks_but_a_stalled_car_and_a_post_are():
     assert found(results, car) > 0.9
     assert found(results, post) > 0.9
     assert mean_count(results) < 2.5
-    assert np.mean([len(posterior) for posterior in results]) < 40
+    bare = Street([car, post], speed=12).drive(4)[15:]
+    assert sum(map(len, results)) < 1.5 * sum(map(len, bare))
 
 
 @pytest.mark.parametrize("lane", [0.0, 3.5])

@@ -20,7 +20,7 @@ from dclmb_ros.lmb.tracks import MOVING_SPEED, Tracks
 
 CLEAR = 5.0  # log odds that a track with nothing against it is an object; those against it are, if it
 PACING = 1.0  # keeps the own vehicle's pace, as reflections of that do
-BEHIND = 1.5  # lies behind a barrier
+BEHIND = 1.5  # lies behind a barrier, and is no oncoming traffic
 ECHO = 2.0  # has the range and rate of a stronger track, or twice those, as in any column of traffic
 CROSSING = 3.0  # is a vehicle that heads across the road behind a barrier
 OUTSIDE = 4.0  # drives behind a second one, beyond the other carriageway
@@ -120,5 +120,8 @@ def _against(movers: _Movers, structure: Structure) -> Array:
     bounced = (twice & source & (np.abs(rate) > 2 * SAME_SPEED)).any(1)
     crossing = behind & (np.abs(on_road.imag) > np.abs(speed)) & (movers.length > CAR)
     pacing = driving & (np.abs(relative) < 2 * SAME_SPEED)
-    by_barrier = BEHIND * behind + OUTSIDE * (outside & driving) + CROSSING * crossing + MIRRORED * mirrored
+    oncoming = driving & (speed * speed[-1] < 0)
+    by_barrier = (
+        BEHIND * (behind & ~oncoming) + OUTSIDE * (outside & driving) + CROSSING * crossing + MIRRORED * mirrored
+    )
     return by_barrier + PACING * pacing + ECHO * echo + BOUNCE * bounced
