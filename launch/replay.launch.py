@@ -53,7 +53,8 @@ def with_rosbag2(
     command = replays.rosbag2_command(playback, arguments["rate"])
     play = ExecuteProcess(cmd=command, output="screen", on_exit=launching.then(launching.interrupt(results)))
     gate = processes.Process("gate_node", {"config": str(config)})
-    return [*others, results, *launching.nodes([gate], arguments, on_exit=launching.then(play))]
+    resume = launching.nodes([gate._replace(parameters=gate.parameters | {"resume": replays.RESUME})], arguments)
+    return [*others, results, *launching.nodes([gate], arguments, on_exit=launching.then(play, *resume))]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -125,13 +125,13 @@ def _failure(event: Any) -> InputError:
     return InputError(f"{event.process_name} has ended with status {event.returncode}; see its message above")
 
 
-def then(action: Any) -> Callable[[Any, LaunchContext], list]:
-    """An `on_exit` that goes on with `action` after a success, and makes the launch fail otherwise."""
+def then(*actions: Any) -> Callable[[Any, LaunchContext], list]:
+    """An `on_exit` that goes on with the actions after a success, and makes the launch fail otherwise."""
 
     def on_exit(event: Any, context: LaunchContext) -> list:
         if event.returncode and not context.is_shutdown:
             raise _failure(event)
-        return [] if context.is_shutdown else [action]
+        return [] if context.is_shutdown else list(actions)
 
     return on_exit
 

@@ -12,7 +12,7 @@ from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import seconds
 
 CLOCK_HZ = 200  # Above the rate of the fusers' ticks, so that no two rounds fall on one time.
-DISCOVERY_DELAY = 3  # s for the nodes to find the player's topics
+RESUME = "/rosbag2_player/resume"
 
 
 def replay(
@@ -35,7 +35,7 @@ def replay(
 def rosbag2_command(playback: Playback, rate: str) -> list[str]:
     """Plays the fleet's inputs alone, since a bag may also hold a /clock or the output of an earlier run."""
     command = ["ros2", "bag", "play", str(playback.bags[0].path), "--clock", str(CLOCK_HZ), "--rate", rate]
-    return [*command, "--delay", str(DISCOVERY_DELAY), "--disable-keyboard-controls", "--topics", *playback.topics]
+    return [*command, "--start-paused", "--disable-keyboard-controls", "--topics", *playback.topics]
 
 
 def rosbag2_obstacle(playback: Playback, fleet: FleetConfig, installed: Callable[[str], bool]) -> str | None:
