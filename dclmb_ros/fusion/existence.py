@@ -8,6 +8,7 @@ import numpy as np
 from dclmb_ros.arrays import Array
 from dclmb_ros.fusion.evidence import STRONG, Evidence
 from dclmb_ros.fusion.grouping import Groups
+from dclmb_ros.fusion.pieces import LEAST_LENGTH
 from dclmb_ros.fusion.report import Origin
 from dclmb_ros.lmb.linalg import best_in_group, spread
 
@@ -15,6 +16,7 @@ CONFIRMED = 4.5  # log odds from which an origin that is detecting a track canno
 CLUTTER_VELOCITY = 1e-3  # density of a false track's velocity, per (m/s)²
 MAX_AGREEMENT = 7.0  # log odds that one agreeing track can add
 YOUNG = 0.6  # s within which a filter confirms a track, and its clock and label may differ
+PROBATION = 1.5  # s
 HIDDEN = 0.2  # chance that an object in an origin's field of view is hidden from it
 ONE_MISS = 3.0  # `missed` stays below this after a single miss
 LOST_TOGETHER = 0.35  # s: an origin that lost a track earlier than the others had its view blocked
@@ -54,6 +56,22 @@ def log_odds(evidence: Evidence, groups: Groups, origins: Sequence[Origin], peri
     if len(doubtful):
         odds[doubtful] += _unseen(evidence, index, doubtful, best[doubtful], origins)
     return odds
+
+
+def held_back(evidence: Evidence, groups: Groups, origins: Sequence[Origin], own: int) -> Array:
+    """Which groups are one neighbour's new track of a vehicle, where another origin looks and has nothing.
+
+    Mirror images come and go within a second or so, and those of all origins would add up. People and cycles are never
+    held back, nor is what the vehicle sees itself, nor what an origin finds on starting.
+    """
+    held, index = np.zeros(groups.count, bool), groups.index
+    new = evidence.extended & (evidence.age < PROBATION) & (evidence.shape["length"] > LEAST_LENGTH)
+    rows = (new & (evidence.origin != own) & (evidence.log_odds > STRONG)).nonzero()[0]
+    if len(rows):
+        running = np.bincount(evidence.source, evidence.age > 2 * PROBATION) > 0
+        rows = rows[(np.bincount(index)[index[rows]] == 1) & running[evidence.source[rows]]]
+        held[index[rows]] = _unseen(evidence, index, index[rows], rows, origins) < 0
+    return held
 
 
 def _unseen(evidence: Evidence, index: Array, doubtful: Array, best: Array, origins: Sequence[Origin]) -> Array:

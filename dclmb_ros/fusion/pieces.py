@@ -15,6 +15,7 @@ from dclmb_ros.lmb.linalg import mahalanobis_2d
 
 LEAST_LENGTH = 3.0  # m: people and cycles do come closer than their boxes are known
 OVERLAP = 0.9  # share of the distance at which two boxes touch sideways
+INTO = 0.3  # share of its own length by which a piece's centre may lie beyond the end of the box
 PACE_GATE = 12.0
 PACE_SLACK = 0.4**2 * np.eye(2)  # (m/s)²
 MOST_NEAR = 24  # tracks considered for one box
@@ -42,21 +43,22 @@ def join_pieces(evidence: Evidence, groups: Groups) -> Groups:
 
 
 def _holding(evidence: Evidence, index: Array, strong: Array) -> tuple[Array, Array]:
-    """Pairs of a track, and one in another group whose centre lies in its box."""
+    """Pairs of a track, and one in another group that lies in its box."""
     shape, mean = evidence.shape, evidence.mean
     length, width = shape["length"], shape["width"]
     boxes = strong[(length[strong] > LEAST_LENGTH) & ~np.isnan(shape["yaw"][strong])]
     if not len(boxes):
         return boxes, boxes
-    reach = (length[boxes] / 2) ** 2 + width[boxes] ** 2
+    reach = (length[boxes] * (0.5 + INTO)) ** 2 + width[boxes] ** 2
     i, j = candidates(mean[boxes], reach, mean[strong], np.zeros(len(strong)), MOST_NEAR)
     apart = index[boxes[i]] != index[strong[j]]
     i, j = boxes[i[apart]], strong[j[apart]]
     gap = mean[j] - mean[i]
     place = (gap[:, 0] + 1j * gap[:, 1]) * np.exp(-1j * shape["yaw"][i])
-    inside = (np.abs(place.real) < length[i] / 2) & (
+    inside = (np.abs(place.real) < length[i] / 2 + INTO * np.fmax(length[j], 0)) & (
         np.abs(place.imag) < OVERLAP * (width[i] + np.fmax(width[j], 0)) / 2
     )
     doubt = evidence.covariance[i, 2:, 2:] + evidence.covariance[j, 2:, 2:] + PACE_SLACK
+    inside &= ~(length[j] > 2 * length[i])
     inside &= mahalanobis_2d(gap[:, 2], gap[:, 3], doubt)[0] < PACE_GATE
     return i[inside], j[inside]

@@ -116,7 +116,7 @@ class ProvenanceFusion:
     def _together(self, evidence: Evidence, origins: Sequence[Origin], scatter: float) -> _Objects:
         groups = join_pieces(evidence, group(evidence, scatter))
         log_odds = existence.log_odds(evidence, groups, origins, self._config.period, self._least)
-        reported = log_odds >= self._least
+        reported = (log_odds >= self._least) & ~existence.held_back(evidence, groups, origins, self._id)
         rows = reported[groups.index].nonzero()[0]
         rows = rows[np.argsort(groups.index[rows], kind="stable")]
         tracks, index = take_rows(evidence, rows), (np.cumsum(reported) - 1)[groups.index[rows]]
