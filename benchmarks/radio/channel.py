@@ -15,17 +15,16 @@ from dclmb_ros.radio.udp.datagrams import FRAME_BYTES
 from dclmb_ros.radio.udp.link import HEADER_BYTES
 from dclmb_ros.vehicle.fuser import Fuser
 
-_TITLES = "| Run | gospa | Serialised, kbit/s | On the wire, kbit/s | Busiest vehicle | Packets/s | Step, ms | Drops |"
+_TITLES = "| Run | GOSPA per object | Serialised kbit/s | Wire kbit/s | Busiest | Packets/s | Step, ms | Drops |"
 UNLIMITED = {"radio.channel_kbit_s": 1e9, "radio.budget_kbit_s": 1e5, "radio.budget_packets_s": 1000}
 
 
 def crowded(vehicles: int, objects: int, quick: bool, seed: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         (scenario := Path(folder, "road.yaml")).write_text(
-            yaml.safe_dump(road(vehicles, objects, 1 if quick else 8, seed))
+            yaml.safe_dump(road(vehicles, objects, 1 if quick else 5, seed))
         )
         runs = {"shared channel": {}, "unlimited": UNLIMITED}
-        runs["no backing off"] = UNLIMITED | {"link.capacity_kbit_s": 3000}
         _table([(f"{vehicles} vehicles, {name}", scenario, overrides) for name, overrides in runs.items()])
 
 
@@ -60,7 +59,7 @@ def _run(source: str, overrides: Mapping[str, Any]) -> list[str]:
         scores = run_trial(trial).scores
     drops = sum((fuser.health.drops for fuser in seconds), Counter())
     return [
-        f"{scores['gospa']:.3f}",
+        f"{scores['gospa_per_object']:.3f}",
         f"{scores['sent_kbit_s_mean']:.0f}",
         f"{size.total() / 125 / seconds.total():.0f}",
         f"{max(size[fuser] / 125 / on_road for fuser, on_road in seconds.items() if on_road):.0f}",

@@ -5,13 +5,11 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.posterior import Posterior
 from dclmb_ros.radio import shape_code, wire
-from dclmb_ros.radio.records import RECORD, SHAPED, STATUS, TRACK
+from dclmb_ros.radio.records import RECORD, SHAPED, STATUS, TRACK, pieces
 
 VERSIONS = (1, 2)
 MAX_BYTES = 1200
@@ -22,6 +20,7 @@ _HEADER = struct.Struct("<HH3d8fIBB??")
 HEAD_BYTES = wire.ENVELOPE_BYTES + _HEADER.size
 _PREAMBLE = struct.Struct("<BBBe")
 _FLAGS = TRACK.itemsize - 1  # the place of that byte in a record
+_NO_SHAPE = bytes(shape_code.CODE.itemsize)
 _SECTOR = struct.Struct("<6h")
 _IDENTITY = struct.Struct("<HHd48xIB")
 
@@ -82,17 +81,17 @@ def overhead(packet: Packet) -> int:
 
 def split(packet: Packet, sizes: Sequence[int]) -> list[Packet]:
     """The parts that fit a message each. `sizes` are the records' bytes on the air."""
-    room, pieces, first, statuses = ROOM - overhead(packet), [], 0, packet.statuses
-    while first < len(sizes) or statuses or not pieces:
+    room, parts, first, statuses = ROOM - overhead(packet), [], 0, packet.statuses
+    while first < len(sizes) or statuses or not parts:
         last, left = first, room
         while last < len(sizes) and sizes[last] <= left:
             last, left = last + 1, left - sizes[last]
         left -= left % STATUS.itemsize
-        pieces.append((packet.records[first * RECORD.itemsize : last * RECORD.itemsize], statuses[:left]))
+        parts.append((packet.records[first * RECORD.itemsize : last * RECORD.itemsize], statuses[:left]))
         first, statuses = last, statuses[left:]
     return [
-        packet._replace(part=part, parts=len(pieces), records=records, statuses=statuses)
-        for part, (records, statuses) in enumerate(pieces)
+        packet._replace(part=part, parts=len(parts), records=records, statuses=statuses)
+        for part, (records, statuses) in enumerate(parts)
     ]
 
 
@@ -102,11 +101,11 @@ def encode_packet(packet: Packet, hops: int, sender: int, sender_pose: Pose) -> 
     header = _HEADER.pack(p.origin, p.session, p.time, *state, p.sequence, p.part, p.parts, p.extended, p.complete)
     hears = struct.pack(f"<{len(p.hears)}H", *sorted(p.hears))
     head = wire.write_envelope(hops, sender, sender_pose, p.version) + header
-    rows = np.frombuffer(p.records, np.uint8).reshape(-1, RECORD.itemsize)
-    tracks = rows[:, : TRACK.itemsize].tobytes()
+    rows = pieces(p.records, RECORD)
+    tracks = b"".join([row[: TRACK.itemsize] for row in rows])
     if p.version > 1:
         counts = (len(rows), len(p.statuses) // STATUS.itemsize, p.crowd)
-        shapes = rows[rows[:, _FLAGS] & SHAPED > 0, TRACK.itemsize :].tobytes()
+        shapes = b"".join([row[TRACK.itemsize :] for row in rows if row[_FLAGS] & SHAPED])
         tracks = _PREAMBLE.pack(*counts, min(max(pose.yaw_rate, -100.0), 100.0)) + p.statuses + tracks + shapes
     return wire.join_sequences(head, [(p.sector_codes, 2), (hears, 2), (tracks, 1)])
 
@@ -133,22 +132,18 @@ class _Tracks(NamedTuple):
     yaw_rate: float
 
 
-def _read_tracks(data: memoryview, version: int) -> _Tracks:
+def _read_tracks(data: bytes, version: int) -> _Tracks:
     count, listed, crowd, yaw_rate, start = len(data) // TRACK.itemsize, 0, 0, 0.0, 0
     if version > 1 and len(data) >= _PREAMBLE.size:
         count, listed, crowd, yaw_rate = _PREAMBLE.unpack_from(data)
         start = _PREAMBLE.size
     middle = start + listed * STATUS.itemsize
     end = middle + count * TRACK.itemsize
-    if end <= len(data):
-        rows = np.zeros((count, RECORD.itemsize), np.uint8)
-        rows[:, : TRACK.itemsize] = np.frombuffer(data[middle:end], np.uint8).reshape(count, TRACK.itemsize)
-        shapes = np.frombuffer(data[end:], np.uint8)
-        shaped = rows[:, _FLAGS] & SHAPED
-        if len(shapes) == np.count_nonzero(shaped) * shape_code.CODE.itemsize:
-            if len(shapes):
-                rows[shaped > 0, TRACK.itemsize :] = shapes.reshape(-1, shape_code.CODE.itemsize)
-            return _Tracks(rows.tobytes(), bytes(data[start:middle]), crowd, yaw_rate)
+    rows, shapes = pieces(data[middle:end], TRACK), data[end:]
+    if end <= len(data) and len(shapes) == len(_NO_SHAPE) * len([row for row in rows if row[_FLAGS] & SHAPED]):
+        shape = iter(pieces(shapes, shape_code.CODE))
+        records = b"".join([row + (next(shape) if row[_FLAGS] & SHAPED else _NO_SHAPE) for row in rows])
+        return _Tracks(records, data[start:middle], crowd, yaw_rate)
     raise BadMessage("malformed", "a posterior's tracks do not add up to its length")
 
 
@@ -165,7 +160,7 @@ def decode_packet(data: bytes) -> Packet:
     check_size(data)
     codes, hears, tracks = wire.split_sequences(data, HEAD_BYTES, (2, 2, 1))
     origin, session, time, x, y, yaw, vx, vy, *rest = _HEADER.unpack_from(data, wire.ENVELOPE_BYTES)
-    records, statuses, crowd, yaw_rate = _read_tracks(tracks, version)
+    records, statuses, crowd, yaw_rate = _read_tracks(bytes(tracks), version)
     pose = Pose(x, y, yaw, vx, vy, yaw_rate, *rest[:4])
     clutter_density, sequence, part, parts, extended, complete = rest[4:]
     wire.check_source(time, pose, clutter_density)

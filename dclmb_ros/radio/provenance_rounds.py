@@ -17,8 +17,8 @@ from dclmb_ros.radio.sending.channel import STRANGER, Channel
 from dclmb_ros.radio.sending.ledger import FADING
 from dclmb_ros.radio.sending.relay import Links
 from dclmb_ros.radio.sending.sender import Sender
-from dclmb_ros.radio.store import Held, History, Source, Store
-from dclmb_ros.radio.unpacking import unpack
+from dclmb_ros.radio.store import Held, Source, Store
+from dclmb_ros.radio.unpacking import View, unpack
 
 WELCOME_FOR = 0.45  # s after an origin is first heard in which all own tracks are repeated, so that it gets them soon
 
@@ -94,7 +94,7 @@ class ProvenanceRounds:
     def round(self, number: int, local: Posterior) -> list[bytes]:
         """The messages of one round: the own tracks as soon as there are new ones, and the relays."""
         sender, newest = self.sender, self._store.newest()
-        sources = {(parts[0].packet.origin, parts[0].packet.session) for parts in newest}
+        sources = self._store.sources()
         if sources - self._known:
             self._welcome_until = self._time + WELCOME_FOR
         self._known = sources
@@ -103,7 +103,7 @@ class ProvenanceRounds:
         if idle or (local.time != self._sent_scan and sender.budget.broadcasts >= 1):
             steady, crowd = self.admission.steady(), len(self.admission.neighbours())
             head = packets.own_packet(local, self._session, sender.sequence, steady, crowd)
-            if sender.add_own(head, local, self._own.role(local), self._time < self._welcome_until):
+            if sender.add_own(head, local, self._own.roles, self._time < self._welcome_until):
                 self._sent_scan = local.time
         if wanted := self._to_relay(newest):
             sender.add_relays(wanted, local.pose, self._time)
@@ -124,16 +124,16 @@ class ProvenanceRounds:
 
     def picture(self, time: float, local: Posterior | None) -> Picture:
         """The fused objects at `time`. Without a recent own posterior, the vehicle knows itself by its last label."""
-        histories = self._evidence()
+        views = self._evidence()
         if local is None:
-            if not histories:
+            if not views:
                 self.calibration = Calibration()
                 return Picture(time)
-            fused = self._fusion.fuse(unpack(histories, self._health), time)
+            fused = self._fusion.fuse(unpack(views, self._health), time)
         else:
-            if histories:
+            if views:
                 rows = ((local.existence >= FADING) | (local.missed == 0)).nonzero()[0]
-                reports, place = merged(unpack(histories, self._health), self._own.reports(local, self._session, rows))
+                reports, place = merged(unpack(views, self._health), self._own.reports(local, self._session, rows))
             else:  # Only another's evidence can raise a track's existence.
                 rows = (local.existence >= self._config.report_existence).nonzero()[0]
                 reports, place = self._own.reports(local, self._session, rows), 0
@@ -144,11 +144,11 @@ class ProvenanceRounds:
         itself = fused.picture.labels == (-1 if self._own_label is None else self._own_label)
         return take_rows(fused.picture, ~itself & (fused.moved | self._config.report_stationary))
 
-    def _evidence(self) -> list[History]:
-        histories, left_out = self._store.evidence()
+    def _evidence(self) -> list[View]:
+        views, left_out = self._store.evidence()
         if left_out:
             self._health.drop("flood", "more tracks are within reach than one step can fuse", left_out)
-        origins = {history.packets[0].origin for history in histories}
+        origins = {view.packet.origin for view in views}
         for vehicle in self._store.doubled_ids() | (origins & {self._id}):
             self._health.drop("duplicate_id", f"two vehicles use the id {vehicle}; give each its own")
-        return histories
+        return views

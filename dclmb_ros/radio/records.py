@@ -28,6 +28,7 @@ RECORD = np.dtype([*TRACK.descr, ("shape", shape_code.CODE)])
 STATUS = np.dtype([("serial", "<u4"), ("log_odds", "i1"), ("unseen_for", "u1"), ("missed", "u1"), ("since", "u1")])
 """What changes with every scan. `since` counts the broadcasts since the record, if its prediction still holds."""
 SCAN_FIELDS = ("log_odds", "unseen_for", "missed")
+SERIAL_MASK = 0xFFFFFFFF
 UNVOUCHED = 0  # as `since`
 NAMED, MOVED, SHAPED = 1, 2, 4
 STATE_UNIT = np.array([0.02, 0.02, 0.01, 0.01])
@@ -40,9 +41,21 @@ _AXES = np.arange(4)
 _JITTER = 1e-6 * np.eye(4)
 
 
+def pieces(data: bytes, kind: np.dtype) -> list[bytes]:
+    """Each row's bytes. For the few rows of a packet that is quicker than an array."""
+    size = kind.itemsize
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def span(kind: np.dtype, first: str, last: str) -> slice:
+    """Where the fields from `first` to `last` lie in a row's bytes."""
+    fields = kind.fields or {}
+    return slice(fields[first][1], fields[last][1] + kind[last].itemsize)
+
+
 def short_serial(labels: Array) -> Array:
     """What a record keeps of its origin's own label."""
-    return to_serial(labels) & 0xFFFFFFFF
+    return to_serial(labels) & SERIAL_MASK
 
 
 def encode_statuses(posterior: Posterior, rows: Array) -> Array:
@@ -57,8 +70,6 @@ def encode_statuses(posterior: Posterior, rows: Array) -> Array:
 def encode_records(posterior: Posterior, rows: Array, labels: Array, flags: Array, statuses: Array) -> Array:
     """Records of the posterior's `rows`, under the fleet's `labels` for them."""
     records = np.zeros(len(rows), RECORD)
-    if not len(rows):
-        return records
     records["label"], records["flags"] = labels, flags
     for name in ("serial", *SCAN_FIELDS):
         records[name] = statuses[name]

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.radio.packets import MAX_PARTS, Packet
-from dclmb_ros.radio.records import RECORD, STATUS
+from dclmb_ros.radio.unpacking import Listing, Memory, View, listing_of
 
 MAX_ORIGINS = 200
-MAX_PACKETS = 4 * MAX_PARTS  # of one origin
+MAX_PACKETS = 2 * MAX_PARTS  # of one origin
 MAX_TRACKS = 6000  # fused in one step
-MAX_RECORDS = 60_000  # searched for them
-MEMORY = 1.7  # s for which a status can refer to a record
 
 Source = tuple[int, int]
 """An origin's id and session."""
@@ -20,99 +17,105 @@ Slot = tuple[float, int, int]
 """A packet's time, sequence and part."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Held:
     packet: Packet
+    listing: Listing
     hops: int
     senders: set[int] = field(default_factory=set)
     """Who was heard transmitting it."""
     relayed: bool = False
 
 
-class History(NamedTuple):
-    """One origin's packets, newest first."""
+class _Log:
+    """What has arrived of one origin."""
 
-    packets: list[Packet]
-    current: int
-    """How many of them say which tracks there are: those back to the last whole broadcast. The rest hold records."""
-    whole: bool
-    """Whether those are exactly one broadcast with every track of the origin."""
+    def __init__(self) -> None:
+        self.slots: dict[Slot, Held] = {}
+        self.newest: list[Held] = []
+        """The parts of its newest broadcast."""
+        self.memory = Memory()
+
+    def view(self) -> View:
+        """Older packets, back to the last whole broadcast, fill in for lost or cut ones."""
+        head = self.newest[-1].packet
+        if whole := head.complete and len(self.newest) == head.parts:
+            current = self.newest
+        else:
+            current, parts = [], 0
+            for slot in sorted(self.slots, reverse=True):
+                packet = self.slots[slot].packet
+                parts = parts + 1 if current and current[-1].packet.sequence == packet.sequence else 1
+                current.append(self.slots[slot])
+                if packet.complete and parts == packet.parts:
+                    break
+            current.reverse()
+        listing: Listing = {}
+        for held in current:
+            listing |= held.listing
+        rows = self.memory.rows(listing)
+        return View(head, rows, whole and len(rows) == len(listing))
 
 
 class Store:
     def __init__(self) -> None:
-        self._sources: dict[Source, dict[Slot, Held]] = {}
-        self._horizons: dict[Source, float] = {}
+        self._logs: dict[Source, _Log] = {}
 
     def find(self, source: Source, slot: Slot) -> Held | None:
-        return self._sources.get(source, {}).get(slot)
+        log = self._logs.get(source)
+        return log.slots.get(slot) if log else None
 
     def add(self, packet: Packet, hops: int) -> Held:
-        source = (packet.origin, packet.session)
-        if source not in self._sources and len(self._sources) >= MAX_ORIGINS:
-            raise BadMessage("flood", f"more than {MAX_ORIGINS} origins are within reach; the newest are ignored")
-        slots = self._sources.setdefault(source, {})
-        held = slots.setdefault((packet.time, packet.sequence, packet.part), Held(packet, hops))
-        held.packet = packet
-        if len(slots) > MAX_PACKETS:
-            del slots[min(slots)]
+        source, slot = (packet.origin, packet.session), (packet.time, packet.sequence, packet.part)
+        if source not in self._logs:
+            if len(self._logs) >= MAX_ORIGINS:
+                raise BadMessage("flood", f"more than {MAX_ORIGINS} origins are within reach; the newest are ignored")
+            self._logs[source] = _Log()
+        log = self._logs[source]
+        held = log.slots[slot] = Held(packet, listing_of(packet), hops)
+        log.memory.add(packet)
+        if len(log.slots) > MAX_PACKETS:
+            del log.slots[min(log.slots)]
+        time, sequence, last = max(log.slots)
+        log.newest = [log.slots[slot] for part in range(last + 1) if (slot := (time, sequence, part)) in log.slots]
         return held
 
     def expire(self, horizon: Callable[[int], float]) -> None:
         """`horizon` gives the oldest stamp of an origin that still counts. A silent origin is forgotten whole."""
-        self._horizons = {source: horizon(source[0]) for source in self._sources}
-        for source, slots in list(self._sources.items()):
-            newest = max(slots)[0]
-            if newest < self._horizons[source]:
-                del self._sources[source]
-            while slots and (oldest := min(slots))[0] < min(newest - MEMORY, self._horizons[source]):
-                del slots[oldest]
+        for (origin, session), log in list(self._logs.items()):
+            before = horizon(origin)
+            log.slots = {slot: held for slot, held in log.slots.items() if held.packet.time >= before}
+            if not log.slots:
+                del self._logs[origin, session]
+
+    def sources(self) -> set[Source]:
+        return set(self._logs)
 
     def newest(self) -> list[list[Held]]:
         """Per origin, the parts of its newest broadcast that have arrived."""
-        result = []
-        for slots in self._sources.values():
-            time, sequence, last = max(slots)
-            result.append([slots[slot] for part in range(last + 1) if (slot := (time, sequence, part)) in slots])
-        return result
+        return [log.newest for log in self._logs.values()]
 
-    def evidence(self) -> tuple[list[History], int]:
-        """Each origin's history, and how many origins were left out.
+    def evidence(self) -> tuple[list[View], int]:
+        """Each origin's tracks, and how many origins were left out.
 
         Beyond the limit on work, those that were heard first stay, so that a flood displaces nobody.
         """
-        result, tracks, records = [], 0, 0
-        for source, slots in self._sources.items():
-            history = _history([slots[slot].packet for slot in sorted(slots, reverse=True)], self._horizons.get(source))
-            listed = sum(
-                len(packet.records) // RECORD.itemsize + len(packet.statuses) // STATUS.itemsize
-                for packet in history.packets[: history.current]
-            )
-            held = sum([len(packet.records) for packet in history.packets]) // RECORD.itemsize
-            if tracks + listed <= MAX_TRACKS and records + held <= MAX_RECORDS:
-                result.append(history)
-                tracks, records = tracks + listed, records + held
-        return result, len(self._sources) - len(result)
+        views, tracks = [], 0
+        for log in self._logs.values():
+            view = log.view()
+            if tracks + len(view.rows) <= MAX_TRACKS:
+                views.append(view)
+                tracks += len(view.rows)
+        return views, len(self._logs) - len(views)
 
     def doubled_ids(self) -> set[int]:
         """Ids under which two sessions send at the same time. After a restart, one ends before the other begins."""
-        spans: dict[int, tuple[float, float]] = {}
+        seen: dict[int, _Log] = {}
         doubled = set()
-        for (origin, _), slots in self._sources.items():
-            first, last = min(slots)[0], max(slots)[0]
-            if origin in spans and first <= spans[origin][1] and spans[origin][0] <= last:
-                doubled.add(origin)
-            spans[origin] = first, last
+        for (origin, _), log in self._logs.items():
+            if other := seen.get(origin):
+                times, others = ([held.packet.time for held in one.slots.values()] for one in (log, other))
+                if min(times) <= max(others) and min(others) <= max(times):
+                    doubled.add(origin)
+            seen[origin] = log
         return doubled
-
-
-def _history(packets: list[Packet], horizon: float | None) -> History:
-    first = 0  # of the broadcast at hand
-    for place, packet in enumerate(packets):
-        if place and horizon is not None and packet.time < horizon:
-            return History(packets, place, False)
-        if (packet.time, packet.sequence) != (packets[first].time, packets[first].sequence):
-            first = place
-        if packet.complete and place - first + 1 == packet.parts:
-            return History(packets, place + 1, first == 0)
-    return History(packets, len(packets), False)

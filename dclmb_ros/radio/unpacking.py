@@ -1,10 +1,15 @@
-"""From the packets that a vehicle holds to the table that fusion takes, decoded in one batch."""
+"""From the packets that a vehicle holds to the table that fusion takes.
 
+A track is its newest record and its newest status, which may come from different packets. Both are kept as bytes, with
+what they need of their packet, so that a step joins them and decodes all origins in one batch.
+"""
+
+import struct
 from typing import NamedTuple
 
 import numpy as np
 
-from dclmb_ros.arrays import Array, take_rows
+from dclmb_ros.arrays import take_rows
 from dclmb_ros.errors import Health
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.lmb.labels import from_serial, serial_at
@@ -12,93 +17,105 @@ from dclmb_ros.lmb.shape import unknown_shapes
 from dclmb_ros.radio import records as coding
 from dclmb_ros.radio import shape_code
 from dclmb_ros.radio.packets import Packet
-from dclmb_ros.radio.store import History
+from dclmb_ros.radio.records import RECORD, STATUS, pieces
 
 LABEL_LEAD = 60.0  # s by which a filter may have given out labels ahead of its stamp
-_SERIAL_BITS = 32
+MEMORY = 1.7  # s for which a status can refer to a record
+MAX_RECORDS = 1000  # remembered of one origin
+_STAMP, _PLACE = struct.Struct("<dq"), struct.Struct("<2d")
+_ROW = np.dtype(
+    [
+        *(("recorded", "<f8"), ("recorded_in", "<i8"), ("anchor", "<f8", 2), ("record", RECORD)),
+        *(("scanned", "<f8"), ("listed_in", "<i8"), ("status", STATUS)),
+    ]
+)
+_SERIAL, _SCAN = coding.span(RECORD, "serial", "serial"), coding.span(RECORD, "log_odds", "missed")
+_LISTED = coding.span(STATUS, "serial", "serial")
+
+Listing = dict[bytes, bytes]
+"""By serial, the second half of each track's row."""
 
 
-class _Latest(NamedTuple):
-    """One row per track, sorted by origin. Packets are given by their place among all."""
+class View(NamedTuple):
+    """One origin's tracks."""
 
-    records: Array
-    """The newest record, with the scan fields of the newest status."""
-    recorded_in: Array
-    listed_in: Array
-    since: Array
-    unknown_in: Array
-    """The packets that list a track of which no record has arrived."""
+    packet: Packet
+    """Its newest."""
+    rows: list[bytes]
+    whole: bool
 
 
-def unpack(histories: list[History], health: Health) -> Reports:
-    histories = sorted(histories, key=lambda history: (history.packets[0].origin, history.packets[0].session))
-    packets = [packet for history in histories for packet in history.packets]
-    source = np.arange(len(histories)).repeat([len(history.packets) for history in histories])
-    current = [place < history.current for history in histories for place in range(len(history.packets))]
-    records, recorded_in, listed_in, since, unknown_in = _latest(packets, source, current)
+def listing_of(packet: Packet) -> Listing:
+    """A record is its own status, no broadcasts ago."""
+    stamp = _STAMP.pack(packet.time, packet.sequence)
+    listing = {status[_LISTED]: stamp + status for status in pieces(packet.statuses, STATUS)}
+    for record in pieces(packet.records, RECORD):
+        listing[record[_SERIAL]] = b"".join((stamp, record[_SERIAL], record[_SCAN], b"\0"))
+    return listing
 
-    stamp = np.array([packet.time for packet in packets])
-    sequence = np.array([packet.sequence for packet in packets])
-    anchor = np.array([(packet.pose.x, packet.pose.y) for packet in packets])
-    time, scanned = stamp[recorded_in], stamp[listed_in]
+
+class Memory:
+    """One origin's newest record of each track: by serial, the first half of its row."""
+
+    def __init__(self) -> None:
+        self._records: dict[bytes, bytes] = {}
+        self._newest, self._swept = (0.0, 0), 0.0
+
+    def add(self, packet: Packet) -> None:
+        stamp = packet.time, packet.sequence
+        source = _STAMP.pack(*stamp) + _PLACE.pack(*packet.pose.position)
+        new = {record[_SERIAL]: source + record for record in pieces(packet.records, RECORD)}
+        if stamp < self._newest:
+            known = self._records
+            new = {s: row for s, row in new.items() if s not in known or _STAMP.unpack_from(known[s]) < stamp}
+        self._records |= new
+        self._newest = max(self._newest, stamp)
+        if packet.time > self._swept + MEMORY or len(self._records) > MAX_RECORDS:
+            self._swept, oldest = packet.time, (packet.time - MEMORY,)
+            recent = [item for item in self._records.items() if _STAMP.unpack_from(item[1]) > oldest]
+            self._records = dict(recent[:MAX_RECORDS])
+
+    def rows(self, listing: Listing) -> list[bytes]:
+        """Of the listed tracks of which a record has arrived."""
+        records = self._records
+        return [records[serial] + status for serial, status in listing.items() if serial in records]
+
+
+def unpack(views: list[View], health: Health) -> Reports:
+    views = sorted(views, key=lambda view: (view.packet.origin, view.packet.session))
+    origins = [_origin(view.packet, view.whole) for view in views]
+    rows = np.frombuffer(b"".join([b"".join(view.rows) for view in views]), _ROW)
+    records, statuses = rows["record"], rows["status"]
+    facts = [(place, origin.id, serial_at(origin.time + LABEL_LEAD)) for place, origin in enumerate(origins)]
+    source, origin, newest = np.array(facts).T.repeat([len(view.rows) for view in views], 1)
+    serial = newest - ((newest - records["serial"]) & coding.SERIAL_MASK)
+
+    # The origin vouches that its track is where this very record predicts it, and as certain.
+    scanned, flags = rows["scanned"].copy(), records["flags"]
+    time = np.where(rows["listed_in"] - rows["recorded_in"] == statuses["since"], scanned, rows["recorded"])
     mean = records["state"] * coding.STATE_UNIT
-    # The origin vouches that its track is where this record predicts it, and as certain.
-    vouched = sequence[listed_in] - sequence[recorded_in] == since
-    mean[:, :2] += anchor.take(recorded_in, 0) + mean[:, 2:] * ((scanned - time) * vouched)[:, None]
-
-    lacking = set(source[unknown_in].tolist())
-    origins = [_origin(h.packets[0], h.whole and place not in lacking) for place, h in enumerate(histories)]
-    source = source[recorded_in]
-    newest = np.array([serial_at(origin.time + LABEL_LEAD) for origin in origins])[source]
-    serial = newest - ((newest - records["serial"]) & (2**_SERIAL_BITS - 1))
-    flags = records["flags"]
+    mean[:, :2] += rows["anchor"] + mean[:, 2:] * (time - rows["recorded"])[:, None]
+    shaped = np.count_nonzero(flags & coding.SHAPED)
     reports = Reports(
         origins,
         source,
-        label=records["label"],
-        own_label=from_serial(serial, np.array([origin.id for origin in origins])[source]),
+        label=records["label"].copy(),
+        own_label=from_serial(serial, origin),
         named=flags & coding.NAMED > 0,
         moved=flags & coding.MOVED > 0,
-        time=np.where(vouched, scanned, time),
+        time=time,
         mean=mean,
         covariance=coding.decode_covariance(records),
-        shape=shape_code.decode(records["shape"]) if (flags & coding.SHAPED).any() else unknown_shapes(len(flags)),
+        shape=shape_code.decode(records["shape"]) if shaped else unknown_shapes(len(rows)),
         scanned=scanned,
-        log_odds=records["log_odds"] * coding.LOG_ODDS_UNIT,
-        unseen_for=records["unseen_for"] * coding.TIME_UNIT,
-        missed=records["missed"] * coding.MISSED_UNIT,
+        log_odds=statuses["log_odds"] * coding.LOG_ODDS_UNIT,
+        unseen_for=statuses["unseen_for"] * coding.TIME_UNIT,
+        missed=statuses["missed"] * coding.MISSED_UNIT,
     )
-    keep = (reports.label >= 0) & (serial >= 0)
-    if absurd := len(keep) - np.count_nonzero(keep):
-        health.drop("values", "a posterior has tracks with impossible labels", int(absurd))
-    return take_rows(reports, keep) if absurd else reports
-
-
-def _latest(packets: list[Packet], source: Array, current: list[bool]) -> _Latest:
-    """The tracks that the `current` packets have a record or a status of. Each origin's packets come newest first."""
-    records, recorded_in = _joined([packet.records for packet in packets], coding.RECORD)
-    keys, rows = np.unique(source[recorded_in] << _SERIAL_BITS | records["serial"], return_index=True)
-    records, recorded_in = records.take(rows), recorded_in[rows]
-    lists = [packet.statuses if counts else b"" for packet, counts in zip(packets, current, strict=True)]
-    statuses, status_in = _joined(lists, coding.STATUS)
-    wanted = source[status_in] << _SERIAL_BITS | statuses["serial"]
-    track = keys.searchsorted(wanted)
-    known = np.append(keys, -1)[track] == wanted
-    newer = (known & (status_in < np.append(recorded_in, 0)[track])).nonzero()[0]
-    track, first = np.unique(track[newer], return_index=True)
-    newer = newer[first]
-    listed_in, since = recorded_in.copy(), np.zeros(len(keys), np.int64)
-    listed_in[track], since[track] = status_in[newer], statuses["since"][newer]
-    for name in coding.SCAN_FIELDS:
-        records[name][track] = statuses[name][newer]
-    rows = np.array(current)[listed_in].nonzero()[0]
-    return _Latest(records.take(rows), recorded_in[rows], listed_in[rows], since[rows], status_in[~known])
-
-
-def _joined(pieces: list[bytes], kind: np.dtype) -> tuple[Array, Array]:
-    """All rows of the pieces, and the piece that each is from."""
-    counts = [len(piece) // kind.itemsize for piece in pieces]
-    return np.frombuffer(b"".join(pieces), kind), np.arange(len(pieces)).repeat(counts)
+    absurd = (reports.label | serial) < 0
+    if count := int(np.count_nonzero(absurd)):
+        health.drop("values", "a posterior has tracks with impossible labels", count)
+    return take_rows(reports, ~absurd) if count else reports
 
 
 def _origin(p: Packet, whole: bool) -> Origin:

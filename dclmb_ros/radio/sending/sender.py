@@ -14,14 +14,14 @@ from dclmb_ros.radio.config import PACKET_OVERHEAD, SEND_INTERVAL, RadioConfig
 from dclmb_ros.radio.own_tracks import Role
 from dclmb_ros.radio.packets import Packet
 from dclmb_ros.radio.sending.budget import Budget
-from dclmb_ros.radio.sending.ledger import LATEST, NEAR, Ledger
+from dclmb_ros.radio.sending.ledger import LATEST, NEAR, Entry, Ledger
 from dclmb_ros.radio.store import Held, Source
 
 FIRM = 0.5  # existence from which a track is worth sharing, even if it is not reported
 STANDING_SHARE = 0.2  # of the budget, at most, for what has never moved
 LIST_SHARE = 2 / 3  # of a broadcast, at most, for statuses
 FEWEST_RECORDS = 4  # worth a header
-_STATUS, _RECORD = coding.STATUS.itemsize, coding.RECORD.itemsize
+_STATUS, _PLAIN, _RECORD = coding.STATUS.itemsize, coding.TRACK.itemsize, coding.RECORD.itemsize
 _STANDING_RATE = _STATUS / SEND_INTERVAL + _RECORD / LATEST  # bytes a second for one track that keeps its place
 
 
@@ -34,46 +34,43 @@ class Sender:
     """Add to a round with `add_own` and `add_relays`, then `take` its messages."""
 
     def __init__(self, own_id: int, radio: RadioConfig, consensus: ConsensusConfig) -> None:
-        self._id, self._share_stationary = own_id, consensus.report_stationary
-        self.budget, self._ledger = Budget(radio, consensus.period), Ledger(min(FIRM, consensus.report_existence))
+        self._id, self.budget = own_id, Budget(radio, consensus.period)
+        self._ledger = Ledger(min(FIRM, consensus.report_existence), consensus.report_stationary)
         self.sequence = 0
         """Of the next own broadcast."""
         self._bundles: list[_Bundle] = []
         self._relayed: dict[tuple[Source, int], float] = {}
 
-    def add_own(self, head: Packet, local: Posterior, role: Role, welcome: bool) -> bool:
+    def add_own(self, head: Packet, local: Posterior, roles: dict[int, Role], welcome: bool) -> bool:
         """Fill `head` with the tracks. Returns false if it is better to save up for a fuller broadcast."""
         budget, header = self.budget, packets.overhead(head)
-        flags = coding.NAMED * role.named + coding.MOVED * role.moved
         standing = int(STANDING_SHARE * budget.rate / _STANDING_RATE) + FEWEST_RECORDS
-        needs = self._ledger.needs(local, role, flags, self.sequence, welcome, standing)
-        shared = role.moved[needs.rows] | self._share_stationary
-        listed, due = needs.listed & shared, (needs.due & shared).nonzero()[0]
-        due = due[np.argsort(-needs.urgency[due], kind="stable")]
-        sizes = np.where(shape_code.is_known(local.shape.take(needs.rows[due])), _RECORD, coding.TRACK.itemsize)
+        entries, all_firm = self._ledger.entries(local, roles, self.sequence, welcome, standing)
+        sizes = [_RECORD if shaped else _PLAIN for shaped in shape_code.is_known(local.shape).tolist()]
+        due = sorted((entry for entry in entries if entry.need >= 1), key=lambda entry: -entry.need * entry.value)
+        listed = {entry.row: entry for entry in entries if entry.listed}
 
-        room, listing = _room(budget.own, budget.packets, header), _STATUS * np.count_nonzero(listed)
-        extra = (sizes - _STATUS * listed[due]).cumsum()
-        everything = listing + (extra[-1] if len(extra) else 0)
+        room, listing = _room(budget.own, budget.packets, header), _STATUS * len(listed)
+        everything = listing + sum(sizes[entry.row] - _STATUS * entry.listed for entry in due)
         worthwhile = max(listing / LIST_SHARE, FEWEST_RECORDS * _RECORD)
         if room < min(everything, worthwhile, _room(budget.most, 1, header)):
             return False
-        cut = room < everything and listing > LIST_SHARE * room
-        if cut:  # The tracks that were missed have the most to say.
-            order = np.argsort(-local.missed[needs.rows] - listed * 1e3, kind="stable")
-            listed[order[int(LIST_SHARE * room) // _STATUS :]] = False
-            listing, extra = _STATUS * np.count_nonzero(listed), (sizes - _STATUS * listed[due]).cumsum()
-        count = int(extra.searchsorted(room - listing, "right"))
-        complete = not (cut or needs.left_out) and bool(listed[due[count:]].all())
-        due = due[:count]
-        listed[due] = False
+        if room < everything and listing > LIST_SHARE * room:  # The tracks that were missed have the most to say.
+            kept = sorted(listed, key=lambda row: -local.missed[row])[: int(LIST_SHARE * room) // _STATUS]
+            listed = {row: listed[row] for row in kept}
+        sent, room = [], room - _STATUS * len(listed)
+        for entry in due:
+            room -= sizes[entry.row] - _STATUS * (entry.row in listed)
+            if room < 0:
+                break
+            sent.append(entry)
+            listed.pop(entry.row, None)
 
-        statuses, rows = coding.encode_statuses(local, needs.rows), needs.rows[due]
-        statuses["since"] = needs.since
-        records = coding.encode_records(local, rows, role.label[rows], flags[rows], statuses[due])
-        self._ledger.note(local, rows, role.label[rows], flags[rows], self.sequence)
-        whole = head._replace(records=records.tobytes(), statuses=statuses[listed].tobytes(), complete=complete)
-        for part in packets.split(whole, sizes[:count].tolist()):
+        self._ledger.note(sent, local.time, self.sequence)
+        records, statuses = _encode(local, sent, list(listed.values()))
+        complete = all_firm and len(sent) + len(listed) == len(entries)
+        whole = head._replace(records=records, statuses=statuses, complete=complete)
+        for part in packets.split(whole, [sizes[entry.row] for entry in sent]):
             data = packets.encode_packet(part, 1, self._id, local.pose)
             self._bundles.append(_Bundle([data], bundles.pack([data])))
             budget.own -= len(self._bundles[-1].packed) + PACKET_OVERHEAD
@@ -119,6 +116,18 @@ class Sender:
         self._bundles.append(_Bundle([data], packed))
         budget.relay, budget.packets = budget.relay - len(packed) - PACKET_OVERHEAD, budget.packets - 1
         return True
+
+
+def _encode(local: Posterior, sent: list[Entry], listed: list[Entry]) -> tuple[bytes, bytes]:
+    """The records of those that are sent, and the statuses of those that are only listed."""
+    rows = np.array([entry.row for entry in sent + listed], int)
+    statuses = coding.encode_statuses(local, rows)
+    statuses["since"][len(sent) :] = [entry.since for entry in listed]
+    if not sent:
+        return b"", statuses.tobytes()
+    labels, flags = np.array([entry.name for entry in sent]).T
+    records = coding.encode_records(local, rows[: len(sent)], labels, flags, statuses[: len(sent)])
+    return records.tobytes(), statuses[len(sent) :].tobytes()
 
 
 def _room(credit: float, packet_credit: float, header: int) -> int:
