@@ -11,7 +11,7 @@ from dclmb_ros.nodes.parameters import FleetFile, declare_options
 from dclmb_ros.settings import setting
 from dclmb_ros.vehicle.config import load_fleet
 
-MATCHING = 1.0  # s from when this node sees a subscriber until the player surely does
+MATCHING = 2.0  # s from when this node sees a subscriber until the player surely does
 
 
 @dataclass(frozen=True)
