@@ -80,8 +80,8 @@ class Frames:
 
     def _truth(self, frame: TruthFrame) -> list[int]:
         """Five numbers per road user: its place and its box."""
-        size = np.zeros_like(frame.position) if frame.size is None else frame.size
-        return _flat(np.column_stack([100 * (frame.position - self._origin), _boxes(size[:, 0], size[:, 1], frame.yaw)]))
+        length, width = (np.zeros_like(frame.position) if frame.size is None else frame.size).T
+        return _flat(np.column_stack([100 * (frame.position - self._origin), _boxes(length, width, frame.yaw)]))
 
     def _vehicle(self, step: Step) -> list[Any]:
         """Id, pose, sectors, and the neighbours that it hears; angles in hundredths of a radian."""
