@@ -35,19 +35,11 @@ class SensorTopic:
         return self._subscription is not None and self._subscription.get_publisher_count() > 0
 
     def follow_publisher(self) -> None:
-        """Until a publisher appears, the usual type is listened for, so that its first messages are not missed."""
-        if self.count:
-            return
-        offered = [kind for kind in self._offered() if self._takes(kind) and _message_class(kind)]
-        wanted = (
-            self._type
-            if self._type in offered
-            else next(iter(offered), self._type or next(iter(self.source.types), ""))
-        )
-        if wanted != self._type:
-            if self._subscription is not None:
-                self._node.destroy_subscription(self._subscription)
-            self._type, self._subscription = wanted, self._subscribe(wanted)
+        """No type is tried beforehand: Fast DDS keeps a topic's first type for as long as the process lives."""
+        if self._subscription is None:
+            readable = (kind for kind in self._offered() if self._takes(kind) and _message_class(kind))
+            if kind := next(readable, None):
+                self._type, self._subscription = kind, self._subscribe(kind)
 
     def rivals(self) -> str | None:
         """What to do if several publish on it, as two vehicles with the same topic names do. /tf is meant for that."""

@@ -14,7 +14,6 @@ from habit_kit import (
     at_the_filter,
     bag_of,
     drafted,
-    head,
     links,
     make,
     mounted,
@@ -22,13 +21,12 @@ from habit_kit import (
     odometry,
     place,
     plain_poses,
-    point,
     scans,
     seen,
     stream,
     ticks,
-    turn,
 )
+from habit_messages import fix, imu, local, stamped, tree
 from pyproj import Geod, Proj
 
 from dclmb_ros.bags.playback import read_inputs
@@ -37,38 +35,7 @@ from dclmb_ros.errors import InputError
 from dclmb_ros.vehicle.config import load_fleet
 from dclmb_ros.vehicle.tracker import Tracker
 
-ORIGIN = 280 + 170j, 0.7
-"""Of the frame `odom` in `map`."""
 DATUM = {"datum": {"latitude": 48.0, "longitude": 11.0}}
-
-
-def local(t):
-    at, yaw = place(t)
-    return (at - ORIGIN[0]) * cmath.exp(-1j * ORIGIN[1]), yaw - ORIGIN[1]
-
-
-def tree(topic="/tf"):
-    """A slow, future-dated correction above fast odometry, as localisers publish them."""
-    slow = stream(topic, lambda t: links(t + 0.2, ("map", "odom", *ORIGIN)), 1)
-    return slow + stream(topic, lambda t: links(t, ("odom", "base_link", *local(t))))
-
-
-def stamped(kind, t):
-    pose = {"position": point(place(t)[0]), "orientation": turn(place(t)[1])}
-    return make(f"geometry_msgs/{kind}", header=head(t, "map"), pose=pose if kind == "PoseStamped" else {"pose": pose})
-
-
-def fix(t, antenna=0j, frame="base_link", status=0):
-    at, yaw = place(t)
-    at += antenna * cmath.exp(1j * yaw)
-    longitude, latitude, _ = Geod(ellps="WGS84").fwd(11.0, 48.0, 90 - math.degrees(cmath.phase(at)), abs(at))
-    place_on_earth = {"latitude": latitude, "longitude": longitude, "altitude": 520.0}
-    return make("sensor_msgs/NavSatFix", header=head(t, frame), status={"status": status}, **place_on_earth)
-
-
-def imu(t, yaw=lambda yaw: yaw, frame="base_link", **fields):
-    rotation = {"orientation": turn(yaw(place(t)[1])), "angular_velocity": {"z": START.yaw_rate}}
-    return make("sensor_msgs/Imu", header=head(t, frame), **rotation, **fields)
 
 
 def odom(**changes):

@@ -5,7 +5,6 @@ import pytest
 from bag_samples import EPOCH, SECOND, cloud
 from bag_samples import fleet as fleet_of
 from habit_kit import (
-    MOUNT,
     SPEED,
     START,
     YAW,
@@ -19,13 +18,11 @@ from habit_kit import (
     make,
     mounted,
     ns,
-    place,
     plain_poses,
-    point,
     scans,
     seen,
-    turn,
 )
+from habit_messages import detected_objects, detections_3d, radar_objects, radar_scan, radar_tracks
 
 from dclmb_ros.cli.main import main
 from dclmb_ros.vehicle.config import load_fleet
@@ -42,12 +39,6 @@ def doppler(value):
 
 def polar(s, unit=1.0):
     return cloud(ns(s.t), range=abs(s.at), azimuth=np.angle(s.at) * unit, elevation=0 * s.rate, doppler=s.rate)
-
-
-def radar_scan(s):
-    rows = zip(abs(s.at), np.angle(s.at), s.rate, strict=True)
-    returns = [{"range": r, "azimuth": a, "doppler_velocity": v} for r, a, v in rows]
-    return make("radar_msgs/RadarScan", header=head(s.t, "radar"), returns=returns)
 
 
 def ars430(s):
@@ -73,51 +64,6 @@ def under_a_bridge(s):
     deck = 30 + 1j * np.arange(-4, 5, 2)
     at, rate = np.r_[s.at, deck], np.r_[s.rate, np.full(5, -SPEED)]
     return cloud(ns(s.t), x=at.real, y=at.imag, z=np.r_[0 * s.rate, np.full(5, 5.0)], range_rate=rate)
-
-
-def radar_tracks(s, velocity=lambda s: s.relative):
-    known = {"size": {"x": 4.4, "y": 1.7}, "classification": 32001, "position_covariance": [0.4, 0, 0, 0.4, 0, 0]}
-    tracks = [{"position": point(at), "velocity": point(v)} | known for at, v in zip(s.at, velocity(s), strict=True)]
-    return make("radar_msgs/RadarTracks", header=head(s.t, "radar"), tracks=tracks)
-
-
-def radar_objects(s):
-    known = {
-        "size": {"x": 4.4, "y": 1.7},
-        "classifications": [{"label": 1, "probability": 1.0}],
-        "existence_probability": 0.75,
-    }
-    known["position_covariance"] = [0.4, 0, 0, 0.4, 0, 0]
-    objects = [{"position": point(at), "velocity": point(v)} | known for at, v in zip(s.at, s.ground, strict=True)]
-    bridge = {"position": point(40 + 0j), "classifications": [{"label": 11, "probability": 0.9}]}
-    return make("autoware_sensing_msgs/RadarObjects", header=head(s.t, "radar"), objects=[*objects, bridge])
-
-
-def detected_objects(s, frame="radar"):
-    def one(at, velocity):
-        pose = {
-            "pose": {"position": point(at), "orientation": turn(np.angle(velocity))},
-            "covariance": 0.4 * np.eye(6).ravel(),
-        }
-        motion = {"pose_with_covariance": pose, "twist_with_covariance": {"twist": {"linear": {"x": abs(velocity)}}}}
-        motion |= {"has_twist": True, "has_position_covariance": True, "orientation_availability": 2}
-        known = {"existence_probability": 0.75, "classification": [{"label": 1, "probability": 1.0}]}
-        return known | {"kinematics": motion, "shape": {"dimensions": {"x": 4.4, "y": 1.7}}}
-
-    rows = (
-        (s.at, s.ground) if frame == "radar" else (s.world + 0.04, s.ground * np.exp(1j * (place(s.t)[1] + MOUNT[2])))
-    )
-    return make("autoware_perception_msgs/DetectedObjects", header=head(s.t, frame), objects=list(map(one, *rows)))
-
-
-def detections_3d(s):
-    result = {"hypothesis": {"class_id": "vehicle.car", "score": 0.75}, "pose": {"covariance": 0.4 * np.eye(6).ravel()}}
-    boxes = [{"center": {"position": point(at), "orientation": turn(0.3)}, "size": {"x": 4.4, "y": 1.7}} for at in s.at]
-    return make(
-        "vision_msgs/Detection3DArray",
-        header=head(s.t, "radar"),
-        detections=[{"bbox": b, "results": [result]} for b in boxes],
-    )
 
 
 PLAIN = {"doppler_sign": 1, "doppler_compensated": None, "doppler_kind": "radial", "doppler_wrap": None}
