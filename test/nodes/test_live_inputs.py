@@ -38,7 +38,7 @@ def drive(start, probe, tmp_path, monkeypatch):
         (tmp_path / "fleet.yaml").write_text(yaml.safe_dump(fleet))
         start(*node_command("filter_node", "car", config=str(tmp_path / "fleet.yaml")))
         outputs, reports = (
-            probe.collect(FilterOutput, "/car/filter_output"),
+            probe.collect(FilterOutput, "/car/filter_output", raw=True),
             probe.collect(DiagnosticArray, "/diagnostics"),
         )
         probe.until(lambda: len(reports) > 1 and all(p.get_subscription_count() for p in publishers.values()))

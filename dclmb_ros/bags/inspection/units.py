@@ -14,7 +14,9 @@ from dclmb_ros.messages.reading.transforms import BODY_NAMES, TransformTree
 from dclmb_ros.vehicle.inputs import MAX_RETURNS
 
 GLOBAL_FRAMES = ("map", "world", "utm", "earth")
-NO_OWN_POSE = re.compile(r"(?i)goal|initial_?pose|target|setpoint|waypoint")
+FUSED_TRACKS = "dclmb_ros/msg/FusedTracks"
+"""The `objects` beside a topic of this type are an earlier run's output."""
+NO_OWN_POSE = re.compile(r"(?i)goal|initial_?pose|target|setpoint|waypoint|corrected_pose")
 UPRIGHT = 2.9  # the trace of a rotation of 18°, beyond which a child frame is no frame to mount sensors in
 APART = 50.0  # m between fixed sensors that are separate units
 
@@ -89,7 +91,9 @@ def find_units(surveys: Sequence[Survey]) -> list[Unit]:
 
 def sensors_in(survey: Survey) -> dict[str, SensorSurvey]:
     """Object lists, and the clouds with a Doppler field, a score or a radar's name; failing those, all small ones."""
-    found = {name: topic.sensor for name, topic in survey.topics.items() if topic.sensor}
+    fused = [name.removesuffix("tracks") for name, topic in survey.topics.items() if topic.type == FUSED_TRACKS]
+    outputs = {f"{namespace}objects" for namespace in fused}
+    found = {name: topic.sensor for name, topic in survey.topics.items() if topic.sensor and name not in outputs}
     usable = {n: s for n, s in found.items() if s.returns <= MAX_RETURNS * s.scans and (s.placed or not s.returns)}
     named = {n for n in usable if re.search("(?i)radar|mmwave", n + survey.topics[n].frame)}
     return {

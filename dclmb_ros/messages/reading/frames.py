@@ -6,7 +6,7 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.errors import BadMessage, Health
-from dclmb_ros.messages.reading.transforms import Link, TransformTree, mount_from
+from dclmb_ros.messages.reading.transforms import BODY_NAMES, Link, TransformTree, mount_from
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.sensor_config import Mount
 
@@ -28,8 +28,11 @@ class VehicleFrames:
 
     @property
     def body(self) -> str:
-        named = (self._vehicle.base_frame or "").lstrip("/")
-        return named or self._child or self.tree.body_of(self._sensor)
+        """Empty while it is unknown."""
+        if named := (self._vehicle.base_frame or "").lstrip("/") or self._child:
+            return named
+        found = self.tree.body_of(self._sensor)
+        return found if found != self._sensor or found in self.tree.links or found.endswith(BODY_NAMES) else ""
 
     def note_time(self, now: float) -> None:
         self._first = min(self._first, now)

@@ -44,7 +44,7 @@ class Scanner:
         self._motion_check = OwnMotionCheck(radar.topic)
         self._in_degrees = False
         self.frame, self.mount = "", radar.mount
-        self._looked_up = -math.inf
+        self._looked_up, self._between = -math.inf, ("", "")
         self._by_transforms: Mount | None = None
 
     @property
@@ -88,12 +88,12 @@ class Scanner:
     def _find_mount(self, time: float, now: float) -> bool:
         """Returns False while it is worth waiting for. A stated mount is only compared with the transforms."""
         frames, stated = self._frames, self._radar.mount.stated
-        if abs(now - self._looked_up) < LOOK_UP_AGAIN:
+        if abs(now - self._looked_up) < LOOK_UP_AGAIN and self._between == (frames.body, self.frame):
             return True
         settled = frames.is_settled(self.frame)
         self._by_transforms = frames.mount(self.frame, time, quietly=stated) if settled or not stated else None
         if stated or settled:
-            self._looked_up = now
+            self._looked_up, self._between = now, (frames.body, self.frame)
         if stated:
             return True
         if self._by_transforms:
@@ -101,14 +101,16 @@ class Scanner:
         elif frames.awaiting(now) and self.frame:
             return False
         elif frames.tree.links:
-            problem = f"no transform leads from '{frames.body}' to '{self.frame}', the frame of {self._radar.topic}"
-            self._health.warn(f"mount {self._radar.topic}", f"{problem}, so it is taken to sit there; set mount")
+            problem = f"no transform leads from the vehicle to '{self.frame}', the frame of {self._radar.topic}"
+            self._health.warn(
+                f"mount {self._radar.topic}", f"{problem}, so it is taken to sit at the origin; set mount"
+            )
         return True
 
     def _mount_advice(self) -> Advice | None:
         """Some drivers name the body's frame though their returns are in the sensor's, so that is not judged."""
         stated, found = self._radar.mount, self._by_transforms
-        if found is None or not stated.stated or self.frame == self._frames.body:
+        if found is None or not stated.stated or len(set(self._between)) == 1:
             return None
         turn = math.remainder(found.yaw_deg - stated.yaw_deg, 360)
         if math.hypot(found.x - stated.x, found.y - stated.y) < MOUNT_SHIFT and abs(turn) < MOUNT_TURN_DEG:
