@@ -23,7 +23,9 @@ class RadarModel:
 @dataclass(frozen=True)
 class FilterConfig:
     birth: Literal["detections", "rim"] = setting("detections", "Where tracks start; 'rim' is the paper's way.")
-    birth_density: float = setting(3e-5, "Objects that appear within the field of view, per m² and s.", 1e-9, 1.0)
+    birth_density: float = setting(
+        Assumed(3e-5), "Objects that appear within the field of view, per m² and s.", 1e-9, 1.0
+    )
     object_density: float = setting(1e-3, "Objects per m² expected where the radar has not looked yet.", 1e-9, 10.0)
     birth_speed: float = setting(10.0, "Standard deviation of a new object's velocity per axis, m/s.", 0.1, 100.0)
     lifetime: float = setting(Assumed(10.0), "Mean life of an object in view, s; point sensors learn it.", 0.1, 1e4)

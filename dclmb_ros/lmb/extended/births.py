@@ -11,6 +11,7 @@ from dclmb_ros.lmb.extended.boxes import CANDIDATES, LEAST_EVIDENCE, ONE_PERSON,
 from dclmb_ros.lmb.extended.surroundings.structure import DRIVING, Road
 from dclmb_ros.lmb.extended.sweep import Sweep, Views, gaussian, vectors
 from dclmb_ros.lmb.linalg import close_pairs, oriented, outer, run_starts
+from dclmb_ros.lmb.points.birth import RIM_WIDTH
 from dclmb_ros.lmb.tracks import FIRST_VISIBILITY, MAX_BIRTH_EXISTENCE, Births, Look, Tracks
 
 LINK = 3.0 + 1.2j  # m along and across the road between two returns of one object, besides noise
@@ -68,6 +69,10 @@ def births(
     odds = expected * gaussian(rate**2, variance) / clutter * FURTHER_RETURN ** (np.minimum(count, 4) - 1)
     least = 2 * config.prune_existence * (standing < 0.5)
     existence = free * np.minimum(np.maximum(odds / (1 + odds), least), MAX_BIRTH_EXISTENCE)
+    if config.birth == "rim":
+        view = sweep.view[rows[starts]]
+        aside = views.half_angle[view] - np.abs(np.angle(sight * views.boresight[view].conj()))
+        existence *= np.minimum(views.max_range[view] - distance, aside * distance) < RIM_WIDTH
     born = (existence >= config.prune_existence).nonzero()[0]
     if len(born) > MAX_BIRTHS:
         born = np.sort(born[np.argsort(-existence[born], kind="stable")[:MAX_BIRTHS]])

@@ -104,8 +104,8 @@ class Boxes:
     """How far the centre moves along the box for 1 m more length, + i·across it for 1 m more width."""
     strength: Array
     """dB by which its returns have exceeded the radar's usual ones; NaN if unknown."""
-    short: Array
-    """Log likelihood, not below 0, that the object reaches nearer to the radar than the box."""
+    misplaced: Array
+    """(n, 2): log likelihoods, not below 0, that the object's near end is nearer than the box's, and further."""
     looks: Array
     """In how many scans it was detected."""
 
@@ -120,7 +120,7 @@ class Boxes:
             weights=np.full(shape, 1 / len(CANDIDATES)),
             lever=np.zeros(count, complex),
             strength=np.full(count, np.nan),
-            short=np.zeros(count),
+            misplaced=np.zeros((count, 2)),
             looks=np.zeros(count),
         )
 

@@ -18,11 +18,13 @@ RATE_CORRELATION = 0.3
 SIZE_TRUST = 0.7  # on the evidence of size: the same parts of an object reflect in scan after scan
 SIZE_MEMORY = 130.0  # detections
 MOST_GAIN = 0.7  # log likelihood that one update can add to a size: a ghost that crosses a car makes no lorry of it
+CROWD = 4.0  # further returns in a scan that allow as much again
 YOUNG = 20.0  # detections within which it can add several times that
-STRAY_SHARE, SHORT_SHARE = 0.02, 0.14  # of the returns that lie before a right box, and before one that is short
-SHORT_MARGIN, SHORT_REACH = 0.3, 6.0  # m before its end between which they count
-SHORT_PROOF = 7.0  # log likelihood
-STRETCH = 1.5  # m
+FEW, MANY = 0.02, 0.14  # shares of a track's returns in a stretch outside its object, and in one inside it
+END_MARGIN, END_REACH = 0.3, 6.0  # m before a box's near end between which the first stretch lies
+END_DEPTH = 2.5  # m behind that end, or a quarter of the box, which the second covers
+PROOF = 7.0  # log likelihood
+SLIDE = 1.5  # m
 LEAST_OWN = 0.1  # share of a return's predicted variance that is its own and not the track's
 
 
@@ -49,27 +51,30 @@ class Correction:
         relative = self._likelihood / (self._likelihood * boxes.weights[rows].T).sum(0)
         evidence = boxes.evidence[rows].T * (1 - self._scans / SIZE_MEMORY)
         gain = SIZE_TRUST * self._trust * np.log(1.0 + 1e-9 + hit * (relative - 1))
-        most = MOST_GAIN * (1 + YOUNG / np.maximum(boxes.looks[rows], 1.0))
+        most = MOST_GAIN * (1 + self._further / CROWD + YOUNG / np.maximum(boxes.looks[rows], 1.0))
         evidence += np.minimum(gain, most)
         boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T
 
-    def stretch(self, boxes: Boxes, bodies: Bodies, rigid: Array, moved: Array) -> Array:
-        """How far to move each box whose near end has proved to be inside its object, which no candidate could mend.
+    def slide(self, boxes: Boxes, bodies: Bodies, rigid: Array, free: Array) -> Array:
+        """How far to move each of the `free` boxes whose near end has proved not to be its object's.
 
-        This is Page's cumulative test on the share of its returns that lie in its lane, before that end.
+        No candidate could mend that, as all share that end. There are two of Page's cumulative tests: on too many
+        returns in the lane before the end, and on too few just behind it.
         """
-        pairs, rows, fitted = self._pairs, self._rows, self._fit
+        pairs, rows, fitted, chance = self._pairs, self._rows, self._fit, self._found.chance
         half, blur = bodies.size[pairs.track] / 2, 2 * np.sqrt(fitted.noise + fitted.prior)
-        before = -pairs.place.real * fitted.away[0] - half.real - blur[0]
+        before = -pairs.place.real * fitted.away[0] - half.real
         in_lane = np.abs(pairs.place.imag) < half.imag + blur[1] / 2
-        unclaimed = self._found.free[pairs.point] + self._found.chance
-        outside = (in_lane & (before > SHORT_MARGIN) & (before < SHORT_REACH)) * rigid * unclaimed
-        gain = math.log(SHORT_SHARE / STRAY_SHARE) * outside - (SHORT_SHARE - STRAY_SHARE) * self._found.chance
-        boxes.short[rows] = np.maximum(boxes.short[rows] + self._sum(gain), 0.0) * moved[rows]
-        short = boxes.short > SHORT_PROOF
-        boxes.short[short] = SHORT_PROOF / 2
-        boxes.evidence[short] /= 3
-        return -2 * STRETCH * short * boxes.lever.real * boxes.heading
+        early = in_lane & (before > blur[0] + END_MARGIN) & (before < END_REACH)
+        early = early * (self._found.free[pairs.point] + chance)
+        at_end = (before > -np.maximum(END_DEPTH, half.real / 2)) * chance
+        gains = np.array([early, -at_end]) * math.log(MANY / FEW) + np.array([[FEW - MANY], [MANY - FEW]]) * chance
+        boxes.misplaced[rows] = np.maximum(boxes.misplaced[rows] + self._sum(gains * rigid).T, 0.0) * free[rows]
+        proved = boxes.misplaced > PROOF
+        boxes.misplaced[proved] = PROOF / 2
+        nearer, further = proved.T
+        boxes.evidence[nearer | further] /= 3
+        return 2 * SLIDE * (1.0 * further - nearer) * boxes.lever.real * boxes.heading
 
     def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:
         """All of a track's returns as one measurement of its state.

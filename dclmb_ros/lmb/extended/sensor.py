@@ -90,7 +90,8 @@ class ExtendedSensor:
             correction.weigh_sizes(boxes)
             boxes.park((self._structure.parked(bodies.centre) & ~tracks.moved).nonzero()[0], self._sizes)
             look.density.absorb(correction.summary(boxes, self._sizes, look.mean, rigid, sweep.lead[pairs.point]))
-            push += correction.stretch(boxes, bodies, rigid, tracks.moved)
+            whole = scene.aspects.depth.max(0) > bodies.size.real / 2
+            push += correction.slide(boxes, bodies, rigid, np.array([tracks.moved, tracks.moved & whole]).T)
             if self._updates < EAGER or self._updates % 3 == 0:
                 weights *= correction.chances * (scene.settled * found.hit)[pairs.track]
                 self._learner.learn_returns(sweep, scene.bins.zone, pairs, fitted, weights, self._sizes.usual, rigid)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from street import CAR, LORRY, PERSON, Body, Street, found, labels_on, mean_count, rows_on
 
+from dclmb_ros import FilterConfig
 from dclmb_ros.lmb.shape import class_names
 
 
@@ -64,3 +65,16 @@ def test_passing_traffic_is_followed(street, options):
     results = Street(bodies, speed=20, **street).drive(4, **options)[20:]
     assert all(found(results, body) > 0.9 for body in bodies)
     assert mean_count(results) < 2.2
+
+
+@pytest.mark.parametrize(("returns", "clutter"), [(70, 5), (7, 300)], ids=["imaging radar", "dense clutter"])
+def test_a_lorry_seen_from_behind_becomes_one_box_in_its_place(returns, clutter):
+    lorry = Body(35 - 3.5j, 17 + 0j, LORRY, returns)
+    runs = [Street([lorry], speed=20, clutter=clutter).drive(4, seed)[25:] for seed in range(3)]
+    assert np.mean([found(results, lorry, within=2) for results in runs]) > 0.85
+
+
+def test_with_birth_at_the_rim_only_what_enters_is_found():
+    inside, entering = Body(20 + 5j, 5 + 0j), Body(72 - 5j, -10 + 0j)
+    results = Street([inside, entering]).drive(3, config=FilterConfig(birth="rim"))[15:]
+    assert (found(results, inside), found(results, entering)) == (0, 1)
