@@ -74,7 +74,8 @@ class Correction:
         boxes.misplaced[proved] = PROOF / 2
         nearer, further = proved.T
         boxes.evidence[nearer | further] /= 3
-        return 2 * SLIDE * (1.0 * further - nearer) * boxes.lever.real * boxes.heading
+        away = np.maximum(SLIDE, bodies.size.real / 4) * further - SLIDE * nearer
+        return 2 * away * boxes.lever.real * boxes.heading
 
     def summary(self, boxes: Boxes, sizes: Sizes, mean: Array, rigid: Array, lead: Array) -> Summary:
         """All of a track's returns as one measurement of its state.
