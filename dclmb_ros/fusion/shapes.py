@@ -23,6 +23,7 @@ LENGTH_SPREAD = 0.2  # relative, within a class
 AGREES = 0.003  # support, of at most 1, below which a track is outvoted
 OUTVOTED = (30.0, 1.0)  # m along and across by which such a track may be off
 PIECE = 0.5  # support, of at most 2, from a shorter box that may be a piece of it
+FAR_LONGER = 5.0  # m
 DISSENT = 0.25  # chance that it is right after all, where it weighs as much as all others
 
 
@@ -78,9 +79,10 @@ def _vote(
     unsure = (slope[voter] - slope[proposer]) ** 2 * doubt[proposer]
     same_end = np.exp(-0.5 * gap**2 / (along[proposer] + along[voter] + unsure))
     weight = trust * expit(tracks.log_odds)
-    winner = best_in_group(
-        index, np.bincount(proposer, weight[voter] * np.maximum(same_length + same_end, PIECE * (change > 0)))
-    )
+    # A shorter box may be a piece of the proposed one, if it shares its end or that is far longer. Otherwise a box too
+    # long, which has swallowed a neighbour, is the commoner fault.
+    piece = np.where(change > 0, np.maximum(same_end, change > FAR_LONGER), (1 - same_end) / 2) * (1 - same_length)
+    winner = best_in_group(index, np.bincount(proposer, weight[voter] * (same_length + same_end + PIECE * piece)))
     ballots = proposer == winner[index[proposer]]
     outvoted = np.minimum(same_length, same_end)[ballots] < AGREES
     lost = np.add.reduceat(weight * outvoted * (change**2)[ballots], starts) / np.add.reduceat(weight, starts)
