@@ -41,7 +41,7 @@ class Modes:
         self.shares = shares / shares.sum()
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=16)
 def _transition(dt: float, steady: float, manoeuvre: float, velocity_noise: float) -> tuple[Array, Array, Array]:
     jerk = np.array([[dt**5 / 20, dt**4 / 8, dt**3 / 6], [dt**4 / 8, dt**3 / 3, dt**2 / 2], [dt**3 / 6, dt**2 / 2, dt]])
     walk = np.array([[dt**3 / 3, dt**2 / 2, 0.0], [dt**2 / 2, dt, 0.0], [0.0, 0.0, 0.0]])
