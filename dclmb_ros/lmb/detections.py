@@ -40,6 +40,12 @@ class Attributes:
     """(n, 2, 2)."""
     velocity_covariance: Array | None = None
 
+    @property
+    def of_objects(self) -> bool:
+        """Whether there is any that a mere return cannot have."""
+        covariances = self.position_covariance is self.velocity_covariance is None
+        return not (covariances and self.score is self.size is self.yaw is self.classes is self.velocity is None)
+
 
 @dataclass(frozen=True, eq=False)
 class Detections:
@@ -70,25 +76,23 @@ class Detections:
     ) -> "Detections":
         """Azimuths are in radians, anticlockwise from the boresight. A NaN range rate counts as not measured."""
         ranges, bearing = np.asarray(ranges, float), np.asarray(azimuths, float) + sensor.yaw
-        rates = np.full(ranges.shape, np.nan) if range_rates is None else np.asarray(range_rates, float)
-        if not ranges.shape == bearing.shape == rates.shape or ranges.ndim != 1:
+        rates = None if range_rates is None else np.asarray(range_rates, float)
+        if ranges.shape != bearing.shape or ranges.ndim != 1 or (rates is not None and rates.shape != ranges.shape):
             raise InputError("ranges, azimuths and range rates must be flat and of one length")
         if not math.isfinite(ranges @ bearing + sum(sensor)):
             raise InputError("a range, an azimuth or the sensor's pose is NaN or infinite")
-        direction = np.exp(1j * bearing).view(float).reshape(-1, 2)
-        across = (ranges * ranges + model.sigma_range**2) * math.radians(model.sigma_azimuth_deg) ** 2
-        known = np.isfinite(rates)
-        return cls(
-            model,
-            sensor,
-            position=direction * ranges[:, None] + sensor.position,
-            noise=oriented(direction, model.sigma_range**2, across),
-            direction=direction,
-            distance=ranges,
-            range_rate=np.where(known, rates, 0.0),
-            rate_variance=np.where(known, model.sigma_range_rate**2, UNKNOWN_RATE_VARIANCE),
-            clutter=np.full(len(ranges), clutter_density(model)),
-        )
+        sight, along = np.exp(1j * bearing), model.sigma_range**2
+        across = (ranges * ranges + along) * math.radians(model.sigma_azimuth_deg) ** 2
+        direction = sight.view(float).reshape(-1, 2)
+        defaults = np.array([[0.0], [UNKNOWN_RATE_VARIANCE], [clutter_density(model)]])
+        range_rate, rate_variance, clutter = defaults.repeat(len(ranges), 1)
+        if rates is not None:
+            known = np.isfinite(rates)
+            np.copyto(range_rate, rates, where=known)
+            rate_variance[known] = model.sigma_range_rate**2
+        position = (sight * ranges + complex(sensor.x, sensor.y)).view(float).reshape(-1, 2)
+        noise = oriented(direction, along, across)
+        return cls(model, sensor, position, noise, direction, ranges, range_rate, rate_variance, clutter)
 
     def __len__(self) -> int:
         return len(self.distance)
@@ -126,10 +130,10 @@ class Detections:
         """Which detections have a range rate, and that of something which stands."""
         return (np.abs(self.ground_rate) < STANDING_RATE) & (self.rate_variance < UNKNOWN_RATE_VARIANCE)
 
-    @cached_property
+    @property
     def listed(self) -> bool:
         """Whether this is a list of objects, which a detector or tracker has made from what the sensor measured."""
-        return self.tracked or any(told is not None for name, told in vars(self.attributes).items() if name != "rcs")
+        return self.tracked or self.attributes.of_objects
 
 
 def clutter_density(model: RadarModel) -> float:

@@ -211,7 +211,8 @@ class LmbFilter:
 
 
 def _sector(radar: RadarEstimate, scan: Detections) -> Sector:
-    return scan.sector._replace(detection_probability=radar.detection_probability)
+    x, y, yaw, max_range, half_angle, _ = scan.sector
+    return Sector(x, y, yaw, max_range, half_angle, radar.detection_probability)
 
 
 def _clutter_density(radar: RadarEstimate, scan: Detections) -> float:

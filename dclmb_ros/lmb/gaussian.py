@@ -13,10 +13,14 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
 from dclmb_ros.lmb.density import Measured, Summary
 from dclmb_ros.lmb.geometry import Sector
-from dclmb_ros.lmb.linalg import invert_3x3, run_starts, spread
+from dclmb_ros.lmb.linalg import invert_3x3, spread
 from dclmb_ros.lmb.modes import MANOEUVRING, MIXING_RATE, MODES, Modes
 
 MAX_DISTANCE = 400.0  # squared standard deviations: keeps a likelihood above zero
+FEW_PAIRS = 50  # up to which it takes longer to pick those that matter than to use all
+LEAST_WEIGHT = 1e-4
+_EACH_MODE = np.arange(MODES)[:, None]
+_TERMS = np.arange(6 + 36)  # of a state and its flattened covariance
 _ROWS, _COLUMNS = np.eye(6).repeat(6, 1), np.tile(np.eye(6), 6)
 _POSITION_AND_VELOCITY = np.arange(36).reshape(6, 6)[:4, :4]
 _ADJUGATE_2X2 = np.array([[0.0, 0, 0, 1], [0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0]])
@@ -25,7 +29,8 @@ _ADJUGATE_2X2 = np.array([[0.0, 0, 0, 1], [0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0
 class Innovation(NamedTuple):
     """What `weigh` found for each mode and pair, kept for `correct`."""
 
-    track: Array
+    slot: Array
+    """The place of the mode and the track in a flattened array."""
     mode_share: Array
     cross_covariance: Array
     """Of the measurement with the state."""
@@ -55,7 +60,7 @@ class GaussianDensity:
         """A track keeps its mode or draws one anew, so each mode starts from a blend of itself and the mixture."""
         whole, mixed = self._mixture(), -math.expm1(-dt * MIXING_RATE)
         kept = (1 - mixed) * self._mode
-        self._mode = kept + mixed * self._modes.shares[:, None]
+        self._mode = kept + mixed * self._modes.shares
         own = (kept / self._mode)[..., None]
         covariance = self._covariance.reshape(MODES, -1, 36) - whole.covariance + (1 - own) * whole.gap_squared
         matrix, squared, noise = self._modes.transition(dt)
@@ -95,35 +100,31 @@ class GaussianDensity:
             total[..., :2, :2] += noise
         inverse, determinant = _invert(total)
         weighted = residual @ inverse
-        distance = np.minimum(np.einsum("mnai,mnai->mn", weighted, residual), MAX_DISTANCE)
-        joint = self._mode.take(track, 1) * np.exp(-0.5 * distance) / np.sqrt(math.tau ** total.shape[2] * determinant)
+        distance = np.minimum(np.add.reduce(weighted * residual, 3)[..., 0], MAX_DISTANCE)
+        slot = _EACH_MODE * self._mode.shape[1] + track
+        joint = self._mode.take(slot) * np.exp(-0.5 * distance) / np.sqrt(math.tau ** total.shape[2] * determinant)
         likelihood = np.add.reduce(joint)
-        return likelihood, Innovation(track, joint / likelihood, cross_covariance, inverse, weighted)
+        return likelihood, Innovation(slot, joint / likelihood, cross_covariance, inverse, weighted)
 
     def correct(self, innovation: Innovation, pair_weight: Array, miss_weight: Array, _: Array, trust: Array) -> None:
         """Replace each track by the mean and covariance of its mixture over detections and the miss."""
-        used = (pair_weight > 1e-4).nonzero()[0]
-        if not len(used):
-            return
-        track = innovation.track[used]
-        share, cross_covariance, inverse, weighted = [array.take(used, 1) for array in innovation[1:]]
-        starts = run_starts(track)
-        rows = track[starts]
-        weight = share * pair_weight[used]
-        mode = self._mode * miss_weight + 1e-12
-        mode[:, rows] += np.add.reduceat(weight, starts, 1)
-        weight /= mode.take(track, 1)
+        if len(pair_weight) > FEW_PAIRS:
+            used = (pair_weight > LEAST_WEIGHT).nonzero()[0]
+            innovation, pair_weight = Innovation(*(array.take(used, 1) for array in innovation)), pair_weight[used]
+        slot, share, cross_covariance, inverse, weighted = innovation
+        weight, slots = share * pair_weight, self._mode.size
+        mode = self._mode * miss_weight + np.bincount(slot.ravel(), weight.ravel(), slots).reshape(MODES, -1) + 1e-12
+        weight /= mode.take(slot)
         mode /= np.add.reduce(mode)
         self._modes.learn((mode - self._mode) @ trust)
-        self._mode = mode
 
-        step = (weighted @ cross_covariance)[:, :, 0] * weight[..., None]
-        middle = (weighted.swapaxes(2, 3) * weighted - inverse) * (0.5 * weight)[..., None, None]
-        half = cross_covariance.swapaxes(2, 3).copy() @ (middle @ cross_covariance)
-        if len(rows) < len(track):
-            step, half = np.add.reduceat(step, starts, 1), np.add.reduceat(half, starts, 1)
-        self._mean[:, rows] += step
-        self._covariance[:, rows] += half + half.swapaxes(2, 3) - _squared(step).reshape(half.shape)
+        step = (weighted @ cross_covariance)[:, :, 0]
+        gained = cross_covariance.swapaxes(2, 3) @ (inverse @ cross_covariance)
+        terms = np.concatenate((step, _squared(step) - gained.reshape(MODES, -1, 36)), 2) * weight[..., None]
+        bins = (slot * len(_TERMS))[..., None] + _TERMS
+        sums = np.bincount(bins.ravel(), terms.ravel(), slots * len(_TERMS)).reshape(MODES, -1, len(_TERMS))
+        self._mode, self._mean = mode, self._mean + sums[..., :6]
+        self._covariance += (sums[..., 6:] - _squared(sums[..., :6])).reshape(MODES, -1, 6, 6)
         self._known_mixture = None
 
     def absorb(self, summary: Summary) -> None:
@@ -153,17 +154,18 @@ class GaussianDensity:
         new_mean, new_covariance = np.zeros((MODES, count, 6)), np.zeros((MODES, count, 6, 6))
         new_mean[..., :4], new_covariance[..., :4, :4] = mean, covariance
         new_covariance[..., 4, 4] = new_covariance[..., 5, 5] = self._modes.birth_acceleration
-        self._mode = np.concatenate((self._mode.take(keep, 1), self._modes.shares[:, None].repeat(count, 1)), 1)
+        self._mode = np.concatenate((self._mode.take(keep, 1), self._modes.shares.repeat(count, 1)), 1)
         self._mean = np.concatenate((self._mean.take(keep, 1), new_mean), 1)
         self._covariance = np.concatenate((self._covariance.take(keep, 1), new_covariance), 1)
         self._known_mixture = None
 
     def _mixture(self) -> _Mixture:
         if self._known_mixture is None:
-            mean = np.einsum("mn,mni->ni", self._mode, self._mean)
+            share = self._mode[..., None]
+            mean = np.add.reduce(share * self._mean)
             gap = self._mean - mean
             squared = _squared(gap)
-            covariance = np.einsum("mn,mni->ni", self._mode, self._covariance.reshape(MODES, -1, 36) + squared)
+            covariance = np.add.reduce(share * (self._covariance.reshape(MODES, -1, 36) + squared))
             self._known_mixture = _Mixture(mean, covariance, gap, squared)
         return self._known_mixture
 

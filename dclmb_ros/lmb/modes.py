@@ -15,7 +15,7 @@ JOLT_TIME = 0.1  # s over which a restless one does
 POSITION_NOISE = 0.001  # m²/s: the reflecting point wanders on the object
 MIXING_RATE = 0.7  # per s at which a track draws its mode anew
 FIRST_SHARES = (0.68, 0.04, 0.28)
-LEAST_SHARES = np.array([0.01, 0.01, 0.01])  # however calm the traffic has been, somebody may brake
+LEAST_SHARE = 0.01  # however calm the traffic has been, somebody may brake
 LEARNING_RATE = 0.1
 MAX_STEP = 0.2  # of a share's logarithm in one scan
 
@@ -28,7 +28,7 @@ class Modes:
     def __init__(self, config: FilterConfig) -> None:
         self._settings = config.steady_acceleration, config.manoeuvre_acceleration, config.velocity_noise
         self.birth_acceleration = np.array([[self._settings[0]], [0.0], [self._settings[1]]]) ** 2 / 2
-        self.shares = np.array(FIRST_SHARES)
+        self.shares = np.array(FIRST_SHARES)[:, None]
 
     def transition(self, dt: float) -> tuple[Array, Array, Array]:
         """Per mode: Fᵀ, (F ⊗ F)ᵀ and the flattened Q."""
@@ -36,9 +36,11 @@ class Modes:
 
     def learn(self, gain: Array) -> None:
         """Climb the likelihood of the shares. `gain` is the probability that each mode gained from one scan."""
-        shares = self.shares * np.exp(np.minimum(LEARNING_RATE * gain / np.sqrt(self.shares), MAX_STEP))
-        shares = np.maximum(shares, LEAST_SHARES)
-        self.shares = shares / shares.sum()
+        shares = [
+            max(share * math.exp(min(LEARNING_RATE * gained / math.sqrt(share), MAX_STEP)), LEAST_SHARE)
+            for share, gained in zip(self.shares.ravel().tolist(), gain.tolist(), strict=True)
+        ]
+        self.shares = np.array(shares)[:, None] / sum(shares)
 
 
 @lru_cache(maxsize=16)
@@ -55,5 +57,6 @@ def _transition(dt: float, steady: float, manoeuvre: float, velocity_noise: floa
     transposed, noises = np.zeros((2, MODES, 6, 6))
     transposed[:, ::2, ::2] = transposed[:, 1::2, 1::2] = axis.swapaxes(1, 2)
     noises[:, ::2, ::2] = noises[:, 1::2, 1::2] = noise
-    squared = (transposed[:, :, None, :, None] * transposed[:, None, :, None, :]).reshape(MODES, 36, 36)
-    return transposed, squared, noises.reshape(MODES, 1, 36)
+    squared = transposed[:, :, None, :, None] * transposed[:, None, :, None, :]
+    squared = (squared + squared.swapaxes(3, 4)) / 2  # This also undoes the asymmetry that rounding leaves.
+    return transposed, squared.reshape(MODES, 36, 36), noises.reshape(MODES, 1, 36)

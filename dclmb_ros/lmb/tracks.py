@@ -51,19 +51,10 @@ class Tracks:
     def born(cls, existence: Array, time: float, radar: int, radars: int) -> "Tracks":
         """New tracks that `radar` has found. The filter gives them their labels."""
         count = len(existence)
-        visibility = np.full((count, radars), FIRST_VISIBILITY)
-        visibility[:, radar : radar + 1] = 1.0
-        return cls(
-            labels=np.zeros(count, np.int64),
-            existence=existence,
-            genuine=np.full(count, math.inf),
-            last_seen=np.full(count, time),
-            missed=np.zeros(count),
-            hits=np.ones(count),
-            moving_for=np.zeros(count),
-            in_view=np.ones(count),
-            visibility=visibility,
-        )
+        visibility = np.array([[1.0 if each == radar else FIRST_VISIBILITY for each in range(radars)]]).repeat(count, 0)
+        genuine, last_seen, missed, hits, moving_for, in_view = np.array([[math.inf], [time], [0], [1], [0], [1]]).repeat(count, 1)
+        labels = np.zeros(count, np.int64)
+        return cls(labels, existence, genuine, last_seen, missed, hits, moving_for, in_view, visibility)
 
     def __len__(self) -> int:
         return len(self.existence)
@@ -96,8 +87,9 @@ class Tracks:
         self.visibility[:, radar] = 1 - missed * (1 - self.visibility[:, radar]) / miss
         self.hits = self.hits + (1 - missed)
         seen = missed < 0.5
-        self.last_seen = np.maximum(self.last_seen, np.where(seen, time, -math.inf))
-        self.missed = np.where(seen, 0.0, self.missed - np.log(miss))
+        np.maximum(self.last_seen, time, out=self.last_seen, where=seen)
+        self.missed -= np.log(miss)
+        self.missed[seen] = 0.0
 
 
 class Look(NamedTuple):

@@ -16,7 +16,7 @@ TOLERANCE = 1e-3
 MAX_RATIO = 1e12  # keeps "the sum less one term" above rounding error
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Pairs:
     """Tracks with the detections in their gates, sorted by track."""
 
@@ -46,15 +46,16 @@ def marginals(
     `ratio` is the weight of a pair over the weight of leaving both its track and its detection unassigned.
     """
     ratio = np.minimum(ratio, MAX_RATIO)
-    offered = ratio
+    offered, own = ratio, 1.0 + np.bincount(track, ratio, tracks)[track]
     for _ in range(MAX_ITERATIONS):
-        claim = ratio / (1.0 + np.bincount(track, offered, tracks)[track] - offered)
+        claim = ratio / (own - offered)
         claimed = 1.0 + np.bincount(detection, claim, detections)
         previous, offered = offered, ratio / (claimed[detection] - claim)
         total = 1.0 + np.bincount(track, offered, tracks)
-        if not np.count_nonzero(np.abs(offered - previous) > tolerance * total[track]):
+        own = total[track]
+        if not np.count_nonzero(np.abs(offered - previous) > tolerance * own):
             break
-    probability = offered / total[track]
+    probability = offered / own
     return probability, 1.0 / total, np.maximum(1.0 - np.bincount(detection, probability, detections), 0.0)
 
 

@@ -20,14 +20,15 @@ MAX_SOURCES = 100
 BOUNCE_RANGE = 20.0  # m: a second bounce fades with the eighth power of range
 OWN_BODY = 3.0  # m: nearer than this, an image is not told from its source
 SAME_PACE = 0.3  # m/s of range rate, below which a source's second bounce looks like the next car of a convoy
+KNOWN = 8.0  # detections after which a track that was never suspected may go anywhere
 DRIVING = 1.0  # m/s from which a track counts as a source of mirror images
 MIRROR_REACH = 8.0  # m from a stretch's centre over which it is taken as a straight mirror
 MIRROR_BLUR = 0.3  # m² that not knowing a mirror's place adds to an image's
 MIRROR_TILT = 0.02  # rad by which not knowing its direction turns an image
 GATE = 12.0  # squared standard deviations
 # Log odds that a track is an object. An object is detected in about 9 scans of 10, and an image in 6.
-SUSPECT = -3.0  # of a new track where an image is expected
-KNOWN = 0.5  # more, for each detection that it had before it came there
+SUSPECT = -2.0  # of a new track where an image is expected
+LIKELY = 5.0  # the most that it reaches while it stays there
 LEAST = -5.0
 AS_IMAGE = -0.4  # for each detection there
 AS_EITHER = math.log(0.9 / 0.6)  # where the next car of a convoy would be too
@@ -50,23 +51,22 @@ class _Images(NamedTuple):
 
 def judge(look: Look, measured: Measured, pairs: Pairs, mirrors: Found | None) -> None:
     """Move each track's odds of being an object by whether its detection lies where an image is expected."""
-    tracks, scan = look.tracks, look.detections
+    tracks, (rows, detection) = look.tracks, pairs.taken
+    doubted = tracks.genuine < CERTAIN
+    judged = (doubted | (tracks.hits < KNOWN))[rows].nonzero()[0]
+    if not len(judged) and not np.count_nonzero(doubted):
+        return
+    rows, detection = rows[judged], detection[judged]
     sources = ((tracks.existence > SOURCE) & (tracks.genuine > 0)).nonzero()[0][:MAX_SOURCES]
     images = _bounces(look, sources)
     if mirrors:
         mirrored = _mirrored(look, sources[np.abs(look.mean[sources, 2:]).sum(1) > DRIVING], mirrors)
         images = _Images(*map(np.concatenate, zip(images, mirrored, strict=True)))
-    image, found = _matches(images, measured)
-    doubted = tracks.genuine < CERTAIN
-    if not len(found) and not np.count_nonzero(doubted):
-        return
-    odds = np.full(len(scan), ELSEWHERE)
-    np.minimum.at(odds, found, images.odds[image])
-    rows, detection = pairs.taken
-    most = np.where(odds[detection] < ELSEWHERE, SUSPECT + KNOWN * tracks.hits[rows], CERTAIN)
-    before = np.minimum(tracks.genuine[rows], np.minimum(most, CERTAIN))
+    odds = np.where(_matches(images, measured, detection), images.odds[:, None], ELSEWHERE).min(0, initial=ELSEWHERE)
+    most = np.where(odds == ELSEWHERE, CERTAIN, np.where(doubted[rows], LIKELY, SUSPECT))
+    before = np.minimum(tracks.genuine[rows], most)
     tracks.genuine[(tracks.genuine < 0) & (tracks.in_view * tracks.visibility[:, look.radar] > IN_SIGHT)] += MISSED
-    tracks.genuine[rows] = before + odds[detection]
+    tracks.genuine[rows] = before + odds
     np.maximum(tracks.genuine, LEAST, out=tracks.genuine)
 
 
@@ -100,11 +100,10 @@ def _mirrored(look: Look, sources: Array, mirrors: Found) -> _Images:
     return _Images(image, rate, MIRROR_BLUR + np.abs(MIRROR_TILT * source) ** 2, var_rate, np.full(len(row), AS_IMAGE))
 
 
-def _matches(images: _Images, measured: Measured) -> tuple[Array, Array]:
-    """Pairs of an image and a detection that agree in place and range rate."""
+def _matches(images: _Images, measured: Measured, rows: Array) -> Array:
+    """(images, rows): which images and detections agree in place and range rate."""
     scan = measured.scan
-    apart = np.abs(images.place[:, None] - (scan.position[:, 0] + 1j * scan.position[:, 1])) ** 2
-    apart /= images.var_place[:, None] + spread(measured.noise) / 2
-    apart += (images.range_rate[:, None] - scan.range_rate) ** 2 / (images.var_rate[:, None] + scan.rate_variance)
-    image, detection = (apart < GATE).nonzero()
-    return image, detection
+    apart = np.abs(images.place[:, None] - scan.position[rows] @ (1, 1j)) ** 2
+    apart /= images.var_place[:, None] + spread(measured.noise)[rows] / 2
+    slip = images.range_rate[:, None] - scan.range_rate[rows]
+    return apart + slip**2 / (images.var_rate[:, None] + scan.rate_variance[rows]) < GATE

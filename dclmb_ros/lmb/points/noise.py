@@ -6,8 +6,6 @@ are largely the same in scan after scan, so no residual shows them and no number
 share leaves of its variance is added to the track's covariance.
 """
 
-import math
-
 import numpy as np
 
 from dclmb_ros.arrays import Array
@@ -37,22 +35,20 @@ class Noise:
         self._model = model
         sigmas = model.sigma_range, model.sigma_azimuth_deg, model.sigma_range_rate, Assumed()
         self._free = np.array([isinstance(sigma, Assumed) for sigma in sigmas])
+        self._first = sigmas[:SIDEWAYS]
         self._any_free = bool(self._free[:SIDEWAYS].any())
         self._least = LEAST_SHARE if gaussian else PARTICLE_SHARE
         self._white = np.ones(4)
         self._information = np.full(4, FIRST_TRUST)
         self._share = np.ones(4)
         """Of each starting variance, as the newest scan was given it."""
-        self._start = np.zeros((4, 0))
-        """The newest scan's starting variances, if it is one to learn from."""
         self._whole = np.zeros((0, 2, 2, 2))
-        """A list's newest covariances of position and of velocity."""
+        """A list's newest starting covariances of position and of velocity."""
 
     @property
     def sigmas(self) -> list[float]:
         """Of range, of azimuth in degrees, and of range rate."""
-        stated = self._model.sigma_range, self._model.sigma_azimuth_deg, self._model.sigma_range_rate
-        return [sigma * math.sqrt(share) for sigma, share in zip(stated, self._share.tolist(), strict=False)]
+        return [sigma * share**0.5 for sigma, share in zip(self._first, self._share.tolist(), strict=False)]
 
     def _learns(self, scan: Detections) -> bool:
         return self._any_free or scan.listed
@@ -66,7 +62,6 @@ class Noise:
         self._share = share = np.where(self._free, np.maximum(self._white, least), 1.0)
         if scan.listed:
             return self._of_list(scan)
-        self._start = np.array([*_along_and_across(scan.noise, _sight(scan)), scan.rate_variance, scan.rate_variance])
         if rate_variance is not None:
             rate_variance = np.where(rate_variance < MAX_VARIANCE, rate_variance * share[RATE], rate_variance)
         noise = _scaled(scan.noise, scan.direction, share[RANGE], share[AZIMUTH])
@@ -102,7 +97,12 @@ class Noise:
         value = measured.value.take(detection, 0).view(complex)
         offset = (value[:, 0] - place) / sight
         predicted = np.array([*_along_and_across(covariance, sight), *_along_and_across(covariance[:, 2:, 2:], sight)])
-        start = self._start.take(detection, 1)
+        if scan.listed:
+            whole = self._whole.take(detection, 0)
+            start = np.array([*_along_and_across(whole[:, 0], sight), *_along_and_across(whole[:, 1], sight)])
+        else:
+            rate = scan.rate_variance[detection]
+            start = np.array([*_along_and_across(scan.noise.take(detection, 0), sight), rate, rate])
         used = start < MAX_VARIANCE
         if value.shape[1] == 2:
             slip = (value[:, 1] - velocity) / sight
@@ -143,8 +143,7 @@ class Noise:
             noise[:, :2, :2], noise[:, 2:, 2:] = block, _scaled(velocity, direction, along, across)
         elif rate_variance is not None:
             rate_variance = np.where(rate_variance < MAX_VARIANCE, rate_variance * share[RATE], rate_variance)
-        self._whole, sight = np.stack((position, velocity), 1), _sight(scan)
-        self._start = np.array([*_along_and_across(position, sight), *_along_and_across(velocity, sight)])
+        self._whole = np.stack((position, velocity), 1)
         return Measured(scan, value, noise, rate_variance, scan.azimuth_variance * share[AZIMUTH])
 
 

@@ -10,10 +10,10 @@ from dclmb_ros.lmb.detections import CLUTTER_RATE_SPAN, MIN_CLUTTER, STANDING_RA
 from dclmb_ros.settings import Assumed
 
 RINGS = 6  # of equal width
-CLUTTER_MEMORY = 5.0  # s
+CLUTTER_MEMORY = 30.0  # scans that are learned from
 FIRST_SCANS = 3.0  # that the starting clutter counts for
 ANYWHERE = 0.1  # share of the clutter that may turn up in a zone which has had none
-DETECTION_MEMORY = 2000.0  # chances to detect an object
+DETECTION_MEMORY = 1000.0  # chances to detect an object
 FIRST_CHANCES = 20.0  # that the starting probability counts for
 RING_CHANCES = 50.0  # that the mean of all rings counts for in each
 DETECTION_RANGE = (0.3, 0.98)
@@ -80,10 +80,10 @@ class Clutter:
         anywhere = (ANYWHERE * self.per_scan + MIN_CLUTTER) / self._area
         return (self._counts / self._volumes + anywhere)[self._zones]
 
-    def learn(self, false: Array, interval: float) -> None:
+    def learn(self, false: Array) -> None:
         """From the chance that each detection is false."""
         if self._learns:
-            self._scans = min(self._scans, CLUTTER_MEMORY / interval) + 1
+            self._scans = min(self._scans, CLUTTER_MEMORY) + 1
             self._counts += (np.bincount(self._zones, false, 2 * RINGS) - self._counts) / self._scans
             self.per_scan = sum(self._counts.tolist())
 

@@ -27,9 +27,10 @@ _DIRECTIONS = np.exp(1j * np.linspace(0.0, math.pi, 36, endpoint=False)).astype(
 
 
 class Found(NamedTuple):
-    """A scan's detections that are of a row, and short straight stretches of those rows."""
+    """Straight stretches of the rows in a scan."""
 
-    detection: Array
+    loose: Array
+    """Per detection, whether it lies on none."""
     centre: Array
     direction: Array
 
@@ -49,7 +50,9 @@ class Rows:
         centre, direction = self._stretches(place[tried], half_width[tried], scan.sector.depth(place[tried]))
         local = (place.view(complex) - centre) / direction
         on_row = (np.abs(local.real) < REACH) & (np.abs(local.imag) < half_width[:, None] - ROW_WIDTH / 2)
-        return Found(standing[on_row.any(1)], centre, direction) if len(centre) else None
+        loose = np.ones(len(scan), bool)
+        loose[standing] = ~on_row.any(1)
+        return Found(loose, centre, direction) if len(centre) else None
 
     def _stretches(self, place: Array, half_width: Array, depth: Array) -> tuple[Array, Array]:
         """The lines through each `place` that have enough of the remembered detections on both sides."""

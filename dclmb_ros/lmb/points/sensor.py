@@ -17,7 +17,7 @@ from dclmb_ros.lmb.points.listed import Listed
 from dclmb_ros.lmb.points.mixed import Bodies
 from dclmb_ros.lmb.points.noise import Noise
 from dclmb_ros.lmb.points.rates import Clutter, DetectionRate
-from dclmb_ros.lmb.points.rows import Rows
+from dclmb_ros.lmb.points.rows import Found, Rows
 from dclmb_ros.lmb.points.scores import Scores
 from dclmb_ros.lmb.posterior import RadarEstimate
 from dclmb_ros.lmb.tracks import SETTLED, Births, Look, Tracks
@@ -27,6 +27,7 @@ MAX_PAIRS = 40_000  # of a track and a detection; bounds the time and memory tha
 HIDING_RATE = 0.03  # per s: something comes between a radar and an object
 SHOWING_RATE = 0.5  # per s: it goes away again
 SAME_PLACE = 0.4  # m: no two road users are closer
+EAGER_SCANS = 40  # that are all learned from; afterwards every third is
 FIRST_SCANS = 2  # in which the objects that were there from the start look like clutter
 
 
@@ -45,22 +46,19 @@ class PointSensor:
             self._meet(scan)
         measured, score = self._noise.measured(scan), scan.attributes.score
         clutter, structure = self._clutter.intensity(scan), self._rows.find(measured)
-        loose = np.ones(len(scan), bool)
-        if structure:
-            loose[structure.detection] = False
         if score is not None:
             clutter = clutter * self._scores.falseness(score)
         newborn = birth_intensity(config, scan, (1 - self._detection.mean) ** look.scans, look.interval)
         settled = tracks.existence * (tracks.hits > SETTLED)
-        pairs = self._correct(look, measured, clutter + newborn, loose, settled)
+        pairs = self._correct(look, measured, clutter + newborn, structure, settled)
 
-        free = pairs.unexplained * loose
+        free = pairs.unexplained * structure.loose if structure else pairs.unexplained
         existence = free * birth_existence(config, newborn, clutter)
         born = (existence >= config.prune_existence).nonzero()[0]
         new = Tracks.born(existence[born], look.time, look.radar, tracks.visibility.shape[1])
 
-        if look.scans >= FIRST_SCANS:
-            self._clutter.learn(free - existence, look.interval)
+        if look.scans >= FIRST_SCANS and _teaches(look):
+            self._clutter.learn(free - existence)
             if score is not None:
                 self._scores.learn(score, pairs.share(settled), free - existence)
         if scan.listed:
@@ -84,11 +82,8 @@ class PointSensor:
         self._noise, self._scores = Noise(model, self._gaussian), Scores()
         self._detection, self._clutter = DetectionRate(model), Clutter(model)
 
-    def _correct(self, look: Look, measured: Measured, otherwise: Array, loose: Array, settled: Array) -> Pairs:
-        """Bayes' rule for the existing tracks. `otherwise` is the intensity of clutter and new objects, per m².
-
-        A detection that is not `loose` can only be of a road user that has moved.
-        """
+    def _correct(self, look: Look, measured: Measured, otherwise: Array, structure: Found | None, settled: Array) -> Pairs:
+        """Bayes' rule for the existing tracks. `otherwise` is the intensity of clutter and new objects, per m²."""
         tracks, density, scan = look.tracks, look.density, look.detections
         existence, visibility = tracks.existence, tracks.visibility[:, look.radar]
         visibility *= 1 - (SHOWING_RATE + HIDING_RATE) * look.interval
@@ -102,8 +97,8 @@ class PointSensor:
 
         bodies = Bodies.of(look)
         track, detection = self._gate(look, measured, bodies)
-        if np.count_nonzero(loose) < len(scan):
-            possible = loose[detection] | tracks.moved[track]
+        if structure:  # Only a road user that has stopped there can give a detection on it.
+            possible = structure.loose[detection] | tracks.moved[track]
             track, detection = track[possible], detection[possible]
         noise, body = measured.noise.take(detection, 0), bodies.between(track, detection) if bodies else None
         if body is not None:
@@ -115,15 +110,16 @@ class PointSensor:
         pair, unassigned, unexplained = marginals(track, detection, ratio, len(existence), len(scan))
 
         detected, missed = np.bincount(track, pair, len(existence)), unassigned * relative * miss
-        self._detection.learn(detected, missed, miss, settled, tracks.genuine)
+        pairs = Pairs(track, detection, pair, unexplained)
+        if _teaches(look):
+            self._detection.learn(detected, missed, miss, settled, tracks.genuine)
+            self._noise.learn(look, measured, pairs, settled, body)
         posterior = missed + detected + 1e-300
         missed /= posterior
         density.correct(innovation, pair / posterior[track], missed, detectable, settled)
         tracks.note_detection(look.time, look.radar, posterior, missed, miss)
-        pairs = Pairs(track, detection, pair, unexplained)
         if bodies:
             bodies.centre(look, pairs)
-        self._noise.learn(look, measured, pairs, settled, body)
         return pairs
 
     def _gate(self, look: Look, measured: Measured, bodies: Bodies | None) -> tuple[Array, Array]:
@@ -144,6 +140,10 @@ class PointSensor:
         tracks.listed.note_error(rows, self._noise.lasting(measured, detection), look.radar, look.time)
         if attributes.score is not None:
             self._scores.judge(tracks, rows, attributes.score[detection], look.interval)
+
+
+def _teaches(look: Look) -> bool:
+    return look.scans < EAGER_SCANS or look.scans % 3 == 0
 
 
 def _without_doubles(scan: Detections) -> Detections:
