@@ -9,10 +9,10 @@ import sys
 import tempfile
 from contextlib import redirect_stdout
 from importlib import import_module
-from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 
+import dclmb_ros
 from dclmb_ros.bags.playback import read_inputs
 from dclmb_ros.cli.main import main as dclmb
 from dclmb_ros.evaluation.load import on_road
@@ -33,7 +33,8 @@ def configuration(folder: Path) -> FleetConfig:
 
 def main(folder: Path) -> None:
     fleet = configuration(folder)
-    offline = import_module("dclmb_ros.offline.fleet" if find_spec("dclmb_ros.offline") else "dclmb_ros.sim.fleet")
+    home = "offline" if Path(dclmb_ros.__path__[0], "offline").is_dir() else "sim"
+    offline = import_module(f"dclmb_ros.{home}.fleet")
     steps = offline.OfflineFleet(fleet).run(list(read_inputs([folder / "bag"], fleet)))
     times = (step.cpu_ms for step in steps if on_road(step, fleet))
     for _ in sys.stdin:

@@ -17,6 +17,8 @@ MAX_EXISTENCE = 1 - 1e-9  # odds are undefined at 1
 MAX_BIRTH_EXISTENCE = 0.4  # one scan alone never makes a reported object
 FIRST_VISIBILITY = 0.9  # of a new track, to the radars that did not find it
 SETTLED = 3.5  # detections from which a point sensor's track teaches about the sensor and the traffic
+PLAIN_VIEW = 0.9  # chance of lying in the field of view
+IN_SIGHT = 0.3  # chance of that and of not being hidden, from which a miss counts against a suspect
 CERTAIN = 12.0  # log odds that stand for no doubt at all
 MOVING_SPEED = 0.5  # m/s
 MOVING_TIME = 0.25  # s of clear motion after which an object counts as having moved
@@ -52,7 +54,9 @@ class Tracks:
         """New tracks that `radar` has found. The filter gives them their labels."""
         count = len(existence)
         visibility = np.array([[1.0 if each == radar else FIRST_VISIBILITY for each in range(radars)]]).repeat(count, 0)
-        genuine, last_seen, missed, hits, moving_for, in_view = np.array([[math.inf], [time], [0], [1], [0], [1]]).repeat(count, 1)
+        genuine, last_seen, missed, hits, moving_for, in_view = np.array(
+            [[math.inf], [time], [0], [1], [0], [1]]
+        ).repeat(count, 1)
         labels = np.zeros(count, np.int64)
         return cls(labels, existence, genuine, last_seen, missed, hits, moving_for, in_view, visibility)
 

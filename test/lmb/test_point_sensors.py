@@ -57,7 +57,7 @@ def test_after_calm_traffic_a_hard_stop_is_still_followed():
         braking = np.clip(k / 10 - 10, 0, 1.5) * (np.arange(11) == 3)
         time = np.where(braking > 0, 10 + braking, k / 10)
         place, velocity = start + 12 * time - 4 * braking**2, 12 - 8 * braking
-        tracker.update(k / 10, radar(model, rng, place, velocity, sigmas=(0.25, 0.3, 0.25)))
+        tracker.update(k / 10, radar(model, rng, place, velocity, sigmas=(0.25, 0.3, 0.25), chance=1.0))
         posterior = tracker.posterior()
         if k > 95:
             errors.append(abs(reported(posterior) - place[3]))

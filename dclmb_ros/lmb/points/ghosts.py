@@ -13,7 +13,7 @@ from dclmb_ros.lmb.density import Measured
 from dclmb_ros.lmb.linalg import spread
 from dclmb_ros.lmb.points.association import Pairs
 from dclmb_ros.lmb.points.rows import Found
-from dclmb_ros.lmb.tracks import CERTAIN, Look
+from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look
 
 SOURCE = 0.2  # existence from which a track may have images
 MAX_SOURCES = 100
@@ -34,7 +34,6 @@ AS_IMAGE = -0.4  # for each detection there
 AS_EITHER = math.log(0.9 / 0.6)  # where the next car of a convoy would be too
 MISSED = math.log(0.1 / 0.4)
 ELSEWHERE = 1.5
-IN_SIGHT = 0.3  # chance of being in view and not hidden, from which a miss counts
 
 
 class _Images(NamedTuple):

@@ -36,18 +36,13 @@ class DetectionRate:
         self._rings = _ring(np.hypot(mean[:, 0] - scan.sensor.x, mean[:, 1] - scan.sensor.y), self._model)
         return self._by_ring[self._rings]
 
-    def learn(self, detected: Array, missed: Array, miss: Array, settled: Array, genuine: Array) -> None:
-        """From the chances that each track exists and was `detected` or `missed`; `miss` was expected beforehand.
-
-        A miss counts as far as the track was there to be detected: not gone, not hidden and not out of view.
-        """
+    def learn(self, detected: Array, watched: Array) -> None:
+        """From the chance that each track was detected. `watched` ones are in view, and were in the last scan."""
         if not self._learns:
             return
-        teaches = (settled > 0) & (genuine > 0)
-        chances = (detected + missed * (1 / miss - 1) * (1 / self._by_ring - 1)[self._rings]) * teaches
         detected, chances = (
-            np.bincount(self._rings, detected * teaches, RINGS),
-            np.bincount(self._rings, chances, RINGS),
+            np.bincount(self._rings, detected * watched, RINGS),
+            np.bincount(self._rings, watched, RINGS),
         )
         kept = 1 / (1 + sum(chances.tolist()) / DETECTION_MEMORY)
         self._detected, self._chances = kept * self._detected + detected, kept * self._chances + chances

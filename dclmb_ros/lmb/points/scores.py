@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logit
 
 from dclmb_ros.arrays import Array
-from dclmb_ros.lmb.tracks import CERTAIN, Tracks
+from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look, Tracks
 
 SURE = 0.98  # no score counts as nearer to 1 than this, or as near to 0
 FIRST_TRUST = 5.0  # detections of each kind that the start counts for, at which a score is a probability
@@ -17,6 +17,7 @@ MEMORY = 2000.0  # detections
 LEAST_VARIANCE = 0.05  # of the logits
 MAX_EVIDENCE = 4.0  # log likelihood ratio
 TRACK_MEMORY = 0.5  # s over which a track's scores are averaged
+MISS_MEMORY = 0.25  # s over which its misses are
 # Log odds that a track with a middling score is an object: where scores tell nothing, and where they tell well.
 # A detector whose clutter has scores of its own kind also has false detections that last.
 BLIND_ODDS, TELLING_ODDS = 5.0, 0.8
@@ -46,6 +47,15 @@ class Scores:
         before = np.where(np.isinf(tracks.genuine[rows]), odds, tracks.genuine[rows])
         gain = np.maximum(1 / tracks.hits[rows], min(interval / TRACK_MEMORY, 1.0))
         tracks.genuine[rows] = before + gain * (odds - before)
+
+    def judge_missed(self, look: Look, detected: Array) -> None:
+        """A detector misses an object whose score falls below its threshold, so a miss counts as clutter's score."""
+        tracks = look.tracks
+        missed = (tracks.in_view * tracks.visibility[:, look.radar] > IN_SIGHT) & np.isfinite(tracks.genuine)
+        missed[detected] = False
+        false = self._sums[1, 1] / self._sums[1, 0]
+        odds = self._odds + self._slope * (false - self._middle)
+        tracks.genuine[missed] += min(look.interval / MISS_MEMORY, 1.0) * np.minimum(odds - tracks.genuine[missed], 0.0)
 
     def learn(self, score: Array, tracked: Array, false: Array) -> None:
         """From the chances that each detection is a settled track's, and that it is false."""

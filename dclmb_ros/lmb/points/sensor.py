@@ -20,13 +20,14 @@ from dclmb_ros.lmb.points.rates import Clutter, DetectionRate
 from dclmb_ros.lmb.points.rows import Found, Rows
 from dclmb_ros.lmb.points.scores import Scores
 from dclmb_ros.lmb.posterior import RadarEstimate
-from dclmb_ros.lmb.tracks import SETTLED, Births, Look, Tracks
+from dclmb_ros.lmb.tracks import PLAIN_VIEW, SETTLED, Births, Look, Tracks
 
 GATE = 20.0  # squared distance, in units of the summed position variances
 MAX_PAIRS = 40_000  # of a track and a detection; bounds the time and memory that one scan can take
 HIDING_RATE = 0.03  # per s: something comes between a radar and an object
 SHOWING_RATE = 0.5  # per s: it goes away again
 SAME_PLACE = 0.4  # m: no two road users are closer
+JUST_SEEN = 0.999  # visibility that only a detection gives
 EAGER_SCANS = 40  # that are all learned from; afterwards every third is
 FIRST_SCANS = 2  # in which the objects that were there from the start look like clutter
 
@@ -63,6 +64,8 @@ class PointSensor:
                 self._scores.learn(score, pairs.share(settled), free - existence)
         if scan.listed:
             self._describe(look, measured, tracks, *pairs.taken)
+            if score is not None:
+                self._scores.judge_missed(look, pairs.taken[0])
             self._describe(look, measured, new, np.arange(len(born)), born)
         if scan.has_rates:
             self._rows.remember(measured, pairs, tracks.moved)
@@ -82,10 +85,13 @@ class PointSensor:
         self._noise, self._scores = Noise(model, self._gaussian), Scores()
         self._detection, self._clutter = DetectionRate(model), Clutter(model)
 
-    def _correct(self, look: Look, measured: Measured, otherwise: Array, structure: Found | None, settled: Array) -> Pairs:
+    def _correct(
+        self, look: Look, measured: Measured, otherwise: Array, structure: Found | None, settled: Array
+    ) -> Pairs:
         """Bayes' rule for the existing tracks. `otherwise` is the intensity of clutter and new objects, per m²."""
         tracks, density, scan = look.tracks, look.density, look.detections
         existence, visibility = tracks.existence, tracks.visibility[:, look.radar]
+        just_seen = visibility > JUST_SEEN
         visibility *= 1 - (SHOWING_RATE + HIDING_RATE) * look.interval
         visibility += SHOWING_RATE * look.interval
         detectable = self._detection.at(look.mean, scan) * visibility
@@ -112,7 +118,8 @@ class PointSensor:
         detected, missed = np.bincount(track, pair, len(existence)), unassigned * relative * miss
         pairs = Pairs(track, detection, pair, unexplained)
         if _teaches(look):
-            self._detection.learn(detected, missed, miss, settled, tracks.genuine)
+            watched = just_seen & (settled > 0.5) & (tracks.genuine > 0) & (tracks.in_view > PLAIN_VIEW)
+            self._detection.learn(detected, watched)
             self._noise.learn(look, measured, pairs, settled, body)
         posterior = missed + detected + 1e-300
         missed /= posterior

@@ -6,13 +6,12 @@ import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig
-from dclmb_ros.lmb.tracks import SETTLED, Tracks
+from dclmb_ros.lmb.tracks import PLAIN_VIEW, SETTLED, Tracks
 from dclmb_ros.settings import Assumed
 
-FIRST_TRUST = 300.0  # s of watching a track that the starting value counts for
+FIRST_TRUST = 50.0  # s of watching a track that the starting value counts for
 MEMORY = 3000.0  # s, likewise
 MOST_CHANGE = 2.5  # times the starting value. With a longer life, what has vanished would linger as if it were hidden.
-PLAIN_VIEW = 0.9
 
 
 class Survival:
