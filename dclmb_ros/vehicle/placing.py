@@ -16,6 +16,7 @@ from dclmb_ros.vehicle.sensor_config import RadarConfig
 MIN_RANGE = 1e-3  # m
 MAX_RANGE_RATE = 200.0  # m/s
 MARGIN = 3.0  # m by which a return may lie outside the field of view, besides its noise
+STRAY_SHARE, STRAYS = 0.01, 5  # of the returns, and how many more, may do so without a warning
 BEAM_MARGIN = 1.1  # factor likewise, in telling beams apart
 
 
@@ -23,7 +24,7 @@ class Placer:
     def __init__(self, radar: RadarConfig, health: Health) -> None:
         self._radar, self._views, self._health = radar, radar.views, health
         self.boresight = Boresight()
-        self._beam = -1
+        self._beam, self._returns, self._outside = -1, 0, 0
 
     def place(self, time: float, scan: Scan, pose: Pose) -> tuple[int, Detections]:
         """The scan's beam, and its detections."""
@@ -67,12 +68,15 @@ class Placer:
         keep = usable & (ranges < view.max_range + 4 * view.sigma_range + MARGIN)
         if view.fov_deg < 360:
             keep &= ranges * (np.abs(azimuths) - math.radians(view.fov_deg / 2 + 4 * view.sigma_azimuth_deg)) < MARGIN
+        self._returns += len(keep)
         if not keep.all():
             if bad := np.count_nonzero(~usable):
                 self._health.drop("return_invalid", f"{view.topic} has NaN, infinite or zero-range returns", int(bad))
-            if outside := np.count_nonzero(usable & ~keep):
+            if outside := int(np.count_nonzero(usable & ~keep)):
+                self._outside += outside
+                notable = self._outside > STRAY_SHARE * self._returns + STRAYS
                 advice = f"{view.topic} has returns outside its max_range or fov_deg; widen them to use those"
-                self._health.drop("return_out_of_view", advice, int(outside))
+                self._health.drop("return_out_of_view", advice if notable else "", outside)
         return keep
 
 

@@ -52,7 +52,7 @@ class FieldNames:
 
 @dataclass(frozen=True, kw_only=True)
 class RadarConfig(RadarModel):
-    topic: str = setting(MISSING, "Its returns or objects; docs/bags.md lists the message types.")
+    topic: str = setting(MISSING, "Its returns or objects; docs/inputs.md lists the message types.")
     mount: Mount = setting(Mount, "Where it sits on the vehicle. Left out, it is taken from the transforms.")
     doppler_field: str = setting("auto", "The point field with the range rate: a name, 'auto' or 'none'.")
     doppler_sign: int = setting(1, "1 if the range rate is positive when receding, else -1.", -1, 1)

@@ -16,6 +16,7 @@ from dclmb_ros.vehicle.steady import SteadyFrame
 from dclmb_ros.vehicle.stopwatch import Stopwatch
 
 SILENT_AFTER = 0.25  # s without a scan, or 2.5 scan intervals if that is longer
+LATE = 0.02  # s for which a scan is still expected after its time
 HANDOVER = 0.005  # s before a step's first round by which its posterior is given at the latest
 
 
@@ -38,12 +39,9 @@ class Tracker:
     def add(self, message: Scan | Odometry, now: float, radar: int = 0) -> Posterior | None:
         """Take one message. Returns the new posterior if a scan could be used and no other is about to follow."""
         with self._stopwatch:
+            overdue = self._posterior() if now > self.due else None
             self._intake.add(message, now, radar)
-            used = self._update(now)
-            if isinstance(message, Scan):
-                self._expected[radar], self._arrived[radar] = 2 * now - self._arrived[radar], now
-            last = used and not any(now < expected < self.due for expected in self._expected)
-            posterior = self._posterior() if last else None
+            posterior = self._posterior() if self._update(now) else overdue
         return self._timed(posterior)
 
     def poll(self, now: float) -> Posterior | None:
@@ -52,9 +50,8 @@ class Tracker:
         That sign of life has no field of view, so a silent radar says nothing about the road.
         """
         with self._stopwatch:
-            self._update(now)
-            posterior = self._posterior() if self.due < math.inf else None
-            silent = posterior is None and abs(now - self._used_at) >= self._patience
+            posterior = self._posterior() if self._update(now) or now >= self.due else None
+            silent = posterior is None and self.due == math.inf and abs(now - self._used_at) >= self._patience
             if silent and now > 0 and (pose := self._intake.pose_at(now)):
                 posterior = Posterior(self._vehicle.id, now, pose, particles=self._no_cloud)
         return self._timed(posterior)
@@ -75,12 +72,13 @@ class Tracker:
         self._steady = SteadyFrame()
         self._no_cloud = np.zeros((0, 5, config.particles), np.float32) if self._density == "particle" else None
         self._epoch, self._used_at, self._patience = self._intake.epoch, -math.inf, SILENT_AFTER
-        self._stamps, self._arrived, self._expected = ([-math.inf] * radars for _ in range(3))
+        self._stamps, self._expected = [-math.inf] * radars, [-math.inf] * radars
+        self._served = -math.inf
         self.due = math.inf
         """When the posterior that is being held back must be given."""
 
     def _update(self, now: float) -> bool:
-        """Whether there was a scan to use."""
+        """Use the scans that are ready. Returns whether they are likely the last of their step."""
         if self._epoch != self._intake.epoch:
             self._start()
         scans = self._intake.ready(now)
@@ -90,13 +88,21 @@ class Tracker:
                 self._pose = pose
             radar = self._radar_of[view]
             interval, self._stamps[radar] = time - self._stamps[radar], max(time, self._stamps[radar])
+            self._expected[radar] = now + interval if interval > LATE else -math.inf
             self._patience = max(SILENT_AFTER, 2.5 * interval) if interval < 0.6 else SILENT_AFTER
         if scans:
-            tick = self._schedule.first_tick(now)
-            self._used_at = now
-            self.due = self._schedule.tick_time(tick + -tick % self._schedule.ticks_per_step) - HANDOVER
-        return bool(scans)
+            self._used_at, self.due = now, self._handover_after(now)
+        return bool(scans) and not any(now - LATE < expected < self.due for expected in self._expected)
+
+    def _handover_after(self, now: float) -> float:
+        """It may just have passed, if the step has had no posterior yet and its first round is still to come."""
+        schedule = self._schedule
+        tick = schedule.first_tick(now)
+        tick += -tick % schedule.ticks_per_step
+        if self._served == schedule.tick_time(tick) - HANDOVER < now:
+            tick += schedule.ticks_per_step
+        return schedule.tick_time(tick) - HANDOVER
 
     def _posterior(self) -> Posterior:
-        self.due = math.inf
+        self._served, self.due = self.due, math.inf
         return self._steady.leave(self._filter.posterior(self._pose))

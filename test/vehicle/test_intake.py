@@ -12,6 +12,7 @@ from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.settings import build
 from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import MAX_RETURNS, Odometry, Scan
+from dclmb_ros.vehicle.poses import Jump, PoseHistory
 from dclmb_ros.vehicle.tracker import Tracker
 
 START = 1_760_000_000.0
@@ -159,3 +160,40 @@ def test_without_any_odometry_the_sensor_is_fixed_and_says_so():
     target = tracker(odometry=None)
     assert_sees_the_post(feed(target, [(k / 10, Scan(START + k / 10, np.array([[40.0, 10.0]]))) for k in range(9)]))
     assert "fixed at the origin" in target.health.take_warnings()[0]
+
+
+def test_many_radars_give_one_posterior_a_period_and_one_radar_one_a_scan():
+    poses = [(k / 50, odometry(k / 50)) for k in range(151)]
+    for radars, rate in ((5, 13), (1, 10)):
+        times = [(k / rate + 0.013 * n + 0.004, n) for n in range(radars) for k in range(int(2.9 * rate))]
+        target, events = tracker([{}] * radars), sorted(poses + [(t, scan(t), n) for t, n in times], key=lambda e: e[0])
+        given = [(at, result) for at, m, *n in events if (result := target.add(m, START + at, *n)) is not None]
+        late = [at - (result.time - START) for at, result in given if 0.3 < at < 2.8]
+        assert 23 <= len(late) <= 27 and max(late) < (0.03 if radars > 1 else 1e-6)
+        assert_sees_the_post(given[-1][1])
+
+
+def test_a_step_in_the_position_moves_the_tracks_with_it():
+    target = tracker()
+    label = assert_sees_the_post(feed(target, steady()))
+    stepped = [
+        (t, m._replace(pose=m.pose._replace(x=m.pose.x + 3)) if isinstance(m, Odometry) else m)
+        for t, m in steady(15, 17)
+    ]
+    result = feed(target, stepped)
+    assert result.mean[result.labels == label].tolist() == [pytest.approx([43, 10, 0, 0], abs=0.1)]
+
+
+def test_a_pose_that_is_carried_far_ahead_says_how_doubtful_it_is():
+    result = feed(tracker(), [(0, odometry(0)), (1, odometry(1)), *((1 + k / 10, scan(1 + k / 10)) for k in range(9))])
+    assert result.pose.position == pytest.approx(pose_at(1.8).position) and 0.1 < result.pose.var_x < 0.3
+
+
+@pytest.mark.parametrize(("noise", "error"), [(0.0, 0.01), (0.02, 0.4), (0.5, 1.5)])
+def test_the_velocity_from_noisy_positions_is_smoothed_as_needed(noise, error):
+    history, random, errors = PoseHistory(), np.random.default_rng(0), []
+    for t in np.arange(0, 8, 0.05):
+        pose, (dx, dy) = pose_at(t), random.normal(0, noise, 2)
+        assert history.add(START + t, Pose(pose.x + dx, pose.y + dy, pose.yaw)) is Jump.NONE
+        errors.append(math.dist(history.at(START + t).velocity, pose.velocity))
+    assert np.quantile(errors[40:], 0.9) < error

@@ -34,7 +34,7 @@ def draft_fleet(bags: Sequence[Bag], surveys: Sequence[Survey]) -> Draft:
     if not (units := find_units(surveys)):
         raise InputError(
             f"nothing to draft: no topic has scans or object lists of up to {MAX_RETURNS:,} returns. For a driver's "
-            "own type, write the fleet file with `array` and `fields`; see docs/bags.md"
+            "own type, write the fleet file with `array` and `fields`; see docs/inputs.md"
         )
     draft = outline(units)
     own_clock = all(any(topic.prompt for topic in survey.topics.values()) for survey in surveys)

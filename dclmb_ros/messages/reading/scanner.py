@@ -41,7 +41,7 @@ class Scanner:
         self.clock = StampClock(radar.clock == "device", radar.time_offset)
         self._parts_check, self._beam_check = PartsCheck(radar.topic), BeamCheck(radar.topic)
         self._overhead_check, self._doppler_check = OverheadCheck(radar.topic), DopplerCheck(radar.topic)
-        self._motion_check = OwnMotionCheck(radar.topic)
+        self._motion_check = OwnMotionCheck(radar.topic, stated=vehicle.pose is not None)
         self._in_degrees = False
         self.frame, self.mount = "", radar.mount
         self._looked_up, self._between = -math.inf, ("", "")

@@ -16,9 +16,9 @@ DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "
 WHOLE_MESSAGE = "."
 """As `array`: the message's own fields are the columns."""
 USUAL_NAMES = {
-    "x": ("x", "pos_x", "position_x"),
-    "y": ("y", "pos_y", "position_y"),
-    "z": ("z", "pos_z", "position_z"),
+    "x": ("x", "pos_x", "position_x", "pose_x"),
+    "y": ("y", "pos_y", "position_y", "pose_y"),
+    "z": ("z", "pos_z", "position_z", "pose_z"),
     "range": ("range", "distance", "r"),
     "azimuth": ("azimuth", "azimuth_angle", "az_ang", "az", "azimuth_rad", "azimuth_deg"),
     "elevation": ("elevation", "elevation_angle", "el_ang", "el", "elevation_rad", "elevation_deg"),
