@@ -17,7 +17,7 @@ from dclmb_ros.fusion.alignment.search import search
 from dclmb_ros.fusion.grouping import merge
 from dclmb_ros.fusion.report import Origin, Reports
 
-MAX_ORIGINS = 32  # The nearest are aligned; the others keep their prior.
+MAX_ORIGINS = 24  # The nearest are aligned; the others keep their prior.
 FORGET_AFTER = 5.0  # s unheard
 NEARER = 0.5  # share of the farthest origin's distance within which a newcomer takes its place
 LEAP = 5.0  # m

@@ -20,6 +20,7 @@ NIL = np.array([0.12, 0.12, math.radians(0.15), 0.005, 0.0, 0.0, *[math.radians(
 """Variances of errors that tracks cannot tell from their own lasting ones."""
 PER_METRE = np.array([1.0, 1.0, 1 / 60, 1 / 10, 0.0, 0.0, *[1 / 60] * MAX_MOUNTS])
 """The errors that move a track by 1 m, at 60 m and 10 m/s."""
+FEW, ALIKE = 4, 0.3  # Of more origins, all go at once whose log odds are this share of the worst.
 HYSTERESIS = 1.0  # log odds in favour of the last verdict
 _TESTED = ~np.isin(np.arange(SIZE), (SPEED, BODY))
 
@@ -66,5 +67,5 @@ def judge(joint: JointFilter, possible: Array, before: Array, scatter: float) ->
             covariance = joint.covariance - cross @ inverse @ cross.T
             covariance[states] = covariance[:, states] = 0.0
             return Verdict(exact, chance, -(cross @ pull[states]).reshape(count, SIZE), covariance)
-        exact[rows[doubted.argmax()]] = False
+        exact[rows[doubted >= doubted.max() * (ALIKE if left > FEW else 1.0)]] = False
     return Verdict(np.zeros(count, bool), chance, np.zeros((count, SIZE)), joint.covariance.copy())

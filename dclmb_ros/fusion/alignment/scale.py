@@ -31,10 +31,10 @@ def fitted(joint: JointFilter, verdict: Verdict, stated: Array) -> Verdict:
         evidence = -0.5 * (((errors[states] * unit) @ axes) ** 2 / total + np.log(total / (1 + noise))).sum(1)
         weights = np.exp(evidence - evidence.max())
         share.ravel()[states] = weights @ SHARES / weights.sum()
-    share = np.maximum(share, stated / joint.prior).ravel()
-    states = (share < SHARES[-1]).nonzero()[0]
+    shares = np.maximum(share, stated / joint.prior).ravel()
+    states = (shares < SHARES[-1]).nonzero()[0]
     cross = verdict.covariance[:, states]
-    total = cross[states] + np.diag(prior[states] * share[states] / (1 - share[states]))
+    total = cross[states] + np.diag(prior[states] * shares[states] / (1 - shares[states]))
     gain = np.linalg.solve(total, cross.T).T
     change = verdict.change - (gain @ errors[states]).reshape(-1, SIZE)
     return verdict._replace(change=change, covariance=verdict.covariance - gain @ cross.T)

@@ -35,6 +35,8 @@ class Solution:
     """The same for the chance that it, or the vehicle, is wrongly taken for exact."""
     company: Array
     """How many origins landmarks have tied together with it, itself included."""
+    tied: Array
+    """Whether it is tied to the vehicle."""
     aside: Array
     """Whether it contradicts the others."""
     ignored: Array
@@ -70,10 +72,10 @@ def solve(estimator: Estimator) -> Solution:
     change[own, mounts] -= common
     change[own, YAW] += common
 
-    company = estimator.company()
+    company, tied = estimator.company(), np.array([peer.cluster == peers[own].cluster for peer in peers])
     if not verdict.exact.any() and company[own] > 2:  # One origin that is far off must not drag the fleet's frame.
-        tied = (joint.errors + change)[[peer.cluster == peers[own].cluster for peer in peers]][:, SHARED]
-        change[:, SHARED] -= np.median((tied + tied[:, None])[np.triu_indices(len(tied))], 0) / 2
+        shared = (joint.errors + change)[tied][:, SHARED]
+        change[:, SHARED] -= np.median((shared + shared[:, None])[np.triu_indices(len(shared))], 0) / 2
 
     places = np.array([complex(*peer.reckoning.pose.position) for peer in peers])
     chance = np.maximum(verdict.chance, verdict.chance[own])
@@ -93,6 +95,7 @@ def solve(estimator: Estimator) -> Solution:
         doubt,
         unproven,
         company=company,
+        tied=tied,
         aside=aside,
         ignored=rows != own if aside[own] else aside,
     )
