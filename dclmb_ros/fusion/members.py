@@ -12,6 +12,7 @@ from dclmb_ros.lmb.linalg import mahalanobis_2d, oriented, spread
 
 GATE = 22.0
 KNOWN_GATE = 60.0  # for the label that the vehicle had in the last step
+HOLD, HOLD_REACH = 25, 15.0  # steps for which, and m within which, it keeps that label whatever its pose says
 BODY = (1.0, 0.3)  # m along and across: how far a radar may put a vehicle from its reference point
 FAST = 3.0  # m/s: nothing keeps pace this close to a vehicle that is faster, so the body is allowed for in any case
 SLACK = 0.1  # m
@@ -21,6 +22,8 @@ _VELOCITY_SLACK = 0.5**2 * np.eye(2)
 class Members:
     def __init__(self) -> None:
         self._labels: dict[int, int] = {}
+        self._held: dict[int, int] = {}
+        """For how many steps a vehicle has kept its label against its pose."""
 
     def label_of(self, vehicle: int) -> int | None:
         return self._labels.get(vehicle)
@@ -58,5 +61,14 @@ class Members:
                 gain[row] = math.exp(-apart / 8) * (1.5 if known else 1.0)
         chosen = assign(i, j, gain)
         member[j[chosen]] = ids[i[chosen]]
-        self._labels = dict(zip(ids[i[chosen]].tolist(), labels[j[chosen]].tolist(), strict=True))
+        found = dict(zip(ids[i[chosen]].tolist(), labels[j[chosen]].tolist(), strict=True))
+        held = {}
+        for vehicle, pose in poses:  # When a pose jumps, the vehicle is still the object that it was.
+            if vehicle not in found and vehicle in self._labels and self._held.get(vehicle, 0) < HOLD:
+                for row in (labels == self._labels[vehicle]).nonzero()[0]:
+                    near = math.dist(pose.position, mean[row, :2]) < HOLD_REACH
+                    if near and member[row] == NO_MEMBER and vehicle not in support[row]:
+                        member[row], found[vehicle] = vehicle, self._labels[vehicle]
+                        held[vehicle] = self._held.get(vehicle, 0) + 1
+        self._labels, self._held = found, held
         return member
