@@ -13,3 +13,5 @@ float64[] radars
 uint32[] return_counts  # Per radar: the returns of its newest scan.
 float64[] returns       # 2 per return: x and y in the common frame.
 bool[] moving           # Per return: its range rate differs from the ground's.
+
+float64[<=1] height     # z of the vehicle's pose in the common frame, m; 0 if left out.

@@ -12,6 +12,9 @@ MAX_MESSAGES_PER_SECOND = 1000  # from one sender, counted per step
 MAX_CLOCK_LEAD = 0.5  # s that a stamp may be ahead of the own clock
 LAST_WORDS = 0.25  # s beyond consensus.max_age for which a late stamp is blamed on the link, and not on a clock
 STEADY_WITHIN = 0.36  # s: a link is steady until three broadcasts in a row are lost
+LOSSY_FOR = 1.0  # s after a loss for which a link is in doubt
+MAX_REPAIRS = 1  # such links for which a vehicle asks for relays, so that loss never sets off a flood
+REORDERED = 10  # broadcasts by which a message may be overtaken; further back, its sender has restarted
 FORGET_AFTER = 0.55  # s of silence after which a sender is no longer a neighbour
 
 
@@ -21,6 +24,10 @@ class _Sender:
     messages: int = 0
     accepted: float = -math.inf
     """When it last sent a valid message."""
+    sequence: float = math.inf
+    """Of its newest own broadcast."""
+    lost: float = -math.inf
+    """When a gap in those last showed."""
 
 
 class Admission:
@@ -56,10 +63,14 @@ class Admission:
                 "or raise consensus.max_age if the link is that slow",
             )
 
-    def accept(self, sender: int) -> None:
-        """Note that an admitted message was valid."""
+    def accept(self, sender: int, sequence: int | None = None) -> None:
+        """Note that an admitted message was valid. `sequence` numbers a broadcast of the sender's own tracks."""
         state = self._senders[sender]
         state.accepted = state.heard
+        if sequence is not None and not state.sequence - REORDERED < sequence <= state.sequence:
+            if sequence > state.sequence + 1:
+                state.lost = state.heard
+            state.sequence = sequence
 
     def next_step(self, now: float) -> None:
         patience = max(FORGET_AFTER, 2.5 * self._period)
@@ -75,7 +86,9 @@ class Admission:
     def steady(self) -> list[int]:
         """Ids that need no relay to be heard here. It goes by time, not by the step that a message falls in."""
         since = self._now - max(STEADY_WITHIN, 1.5 * self._period)
-        return sorted(sender for sender, state in self._senders.items() if state.accepted > since)
+        heard = {sender: state for sender, state in self._senders.items() if state.accepted > since}
+        lossy = [(state.accepted, sender) for sender, state in heard.items() if self._now - state.lost < LOSSY_FOR]
+        return sorted(heard.keys() - {sender for _, sender in sorted(lossy)[:MAX_REPAIRS]})
 
     def _check_allowed(self, vehicle: int) -> None:
         if self._allow and vehicle not in self._allow:

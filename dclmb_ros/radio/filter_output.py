@@ -1,6 +1,8 @@
-"""msg/FilterOutput.msg as bytes: an LmbPosterior, followed by the shapes, the radars and their returns."""
+"""msg/FilterOutput.msg as bytes: an LmbPosterior, followed by the shapes, the radars, their returns and z."""
 
+import struct
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from dclmb_ros.lmb.shape import SHAPE
 from dclmb_ros.radio import shape_code, wire
 from dclmb_ros.radio.lmb_message import decode_with_more, encode_posterior
 
-_ARRAYS = [np.dtype(kind) for kind in ("<f8", "<f8", "<u4", "<f8", "u1")]
+_ARRAYS = [np.dtype(kind) for kind in ("<f8", "<f8", "<u4", "<f8", "u1", "<f8")]
 _RADAR_VALUES = len(RadarEstimate._fields)
 
 
@@ -23,6 +25,7 @@ def encode_output(posterior: Posterior, plain: bytes | None = None) -> bytes:
         np.array([len(scan.moving) for scan in p.returns], "<u4").tobytes(),
         b"".join(np.asarray(scan.position, "<f8").tobytes() for scan in p.returns),
         b"".join(np.asarray(scan.moving, "u1").tobytes() for scan in p.returns),
+        struct.pack("<d", p.height),
     )
     sequences = [(array, kind.itemsize) for array, kind in zip(arrays, _ARRAYS, strict=True)]
     return wire.join_sequences(plain or encode_posterior(p), sequences)
@@ -30,23 +33,26 @@ def encode_output(posterior: Posterior, plain: bytes | None = None) -> bytes:
 
 def decode_output(data: bytes) -> Posterior:
     """The validated posterior; raises BadMessage."""
-    message, (shapes, radars, counts, positions, moving) = decode_with_more(data, _ARRAYS)
-    ends = counts.cumsum(dtype=np.int64).tolist()
-    returns = ends[-1] if ends else 0
+    message, (shapes, radars, counts, positions, moving, height) = decode_with_more(data, _ARRAYS)
+    ends = [0, *accumulate(counts.tolist())]
     if (
         shapes.nbytes not in (0, SHAPE.itemsize * len(message.posterior))
         or len(radars) % _RADAR_VALUES
-        or (len(positions), len(moving)) != (2 * returns, returns)
+        or (len(positions), len(moving)) != (2 * ends[-1], ends[-1])
+        or len(height) > 1
     ):
         raise BadMessage("malformed", "a filter's shapes, radars or returns do not add up")
-    shape = shapes.copy().view(SHAPE)
-    required = (radars, positions, shape["classes"].ravel(), shape["per_length"], shape["per_width"])
-    if not np.isfinite(np.concatenate(required)).all() or np.isinf(shapes).any():
+    shape, required = message.posterior.shape, [radars, positions, height]
+    if len(shapes):  # NaN stands for unknown in the other fields.
+        shape = shapes.copy().view(SHAPE)
+        required += [shape["classes"].ravel(), shape["per_length"], shape["per_width"], shapes[np.isinf(shapes)]]
+    if not np.isfinite(np.concatenate(required)).all():
         raise BadMessage("values", "a filter's shapes, radars or returns hold NaN or infinity")
-    positions = positions.reshape(-1, 2).copy()
+    positions, moving = positions.reshape(-1, 2).copy(), moving > 0
     return replace(
         message.posterior,
         shape=shape,
         radars=tuple(RadarEstimate(int(index), *rest) for index, *rest in radars.reshape(-1, _RADAR_VALUES).tolist()),
-        returns=tuple(Returns(positions[a:b], moving[a:b] > 0) for a, b in zip([0, *ends], ends, strict=False)),
+        returns=tuple(Returns(positions[start:end], moving[start:end]) for start, end in pairwise(ends)),
+        height=sum(height.tolist(), 0.0),
     )

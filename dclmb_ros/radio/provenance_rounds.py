@@ -75,7 +75,7 @@ class ProvenanceRounds:
             held = self._store.add(packet, hops)
         held.hops = min(held.hops, hops)
         held.senders.add(sender)
-        self.admission.accept(sender)
+        self.admission.accept(sender, sequence if hops == 1 else None)
 
     def begin_step(self, time: float) -> None:
         self._time, self._started = time, min(self._started, time)

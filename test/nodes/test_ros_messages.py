@@ -1,5 +1,7 @@
 """The bytes that the package writes by hand are ROS 2's own serialisation of its .msg types."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from dclmb_ros.messages.ros_output import encode_odometry, encode_scan
 from dclmb_ros.messages.track_messages import fused_tracks
 from dclmb_ros.offline.fleet import OfflineFleet
 from dclmb_ros.radio import bundles
+from dclmb_ros.radio.filter_output import encode_output
 from dclmb_ros.radio.lmb_message import decode_posterior, encode_posterior
 from dclmb_ros.radio.packets import decode_packet
 from dclmb_ros.sim.scenario import load_scenario
@@ -76,6 +79,15 @@ def test_lmb_posteriors(monkeypatch, density):
             assert np.array_equal(getattr(message, name), np.ravel(getattr(posterior, name))), name
         assert len(message.particles) == (5 * 51 * len(posterior) if density == "particle" else 0)
     assert sum(step.sent_bytes for step in steps) == sum(map(len, sent)) > 0
+
+
+def test_filter_outputs(monkeypatch):
+    from dclmb_ros.msg import FilterOutput
+
+    original = replace(run(monkeypatch)[2][-1], height=512.5)
+    message, _ = through_ros(encode_output(original), FilterOutput, spare=20)
+    assert (list(message.height), list(message.posterior.labels)) == ([512.5], original.labels.tolist())
+    assert len(message.returns) == sum(scan.position.size for scan in original.returns) > 0
 
 
 def test_sensor_messages_and_stamps(monkeypatch):

@@ -166,7 +166,8 @@ def shaped():
 def test_all_that_the_filter_knows_reaches_the_fuser():
     returns = (Returns(np.array([[5e6, 2.0], [3.0, 4.0]]), np.array([True, False])), Returns(np.zeros((0, 2)), []))
     original = replace(shaped(), radars=(RadarEstimate(1, 0.2, 1.0, 0.1, 0.9, 5.0, -1.5),), returns=returns)
-    decoded = decode_output(encode_output(original))
+    decoded = decode_output(encode_output(replace(original, height=512.5)))
+    assert decoded.height == 512.5
     assert (decoded.shape.tobytes(), decoded.radars) == (original.shape.tobytes(), original.radars)
     np.testing.assert_equal(decoded.returns, returns)
     with pytest.raises(BadMessage, match="do not add up"):

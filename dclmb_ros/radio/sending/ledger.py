@@ -134,7 +134,7 @@ def _weigh(entry: Entry, told: _Told | None, time: float, sequence: int, weight:
         entry.need = NEWS + rate * (_age(entry.own_label, time) + MEMORY)
         return
     waited, wrong = abs(time - told.time) + _EARLY, _divergence(told.track, time - told.time, entry.track)
-    entry.need = max(wrong * weight / TOLERANCE, waited * rate, welcome and waited >= WELCOME_AGAIN)
+    entry.need = max(wrong * weight / TOLERANCE, waited * rate, float(welcome and waited >= WELCOME_AGAIN))
     if told.name != entry.name or told.copies < COPIES:
         entry.need += NEWS
     if wrong < VOUCH and sequence - told.sequence < 256:
