@@ -69,7 +69,7 @@ class Scene:
         canvas = self._canvas(frame.time)
         size = np.full((len(frame.ids), 2), np.nan) if frame.size is None else frame.size
         boxed = np.isfinite(size).all(axis=1) & np.isfinite(frame.yaw)
-        boxes = strokes(rectangles(frame.position[boxed], *size[boxed].T, frame.yaw[boxed]))
+        boxes = strokes(rectangles(frame.position[boxed], size[boxed, 0], size[boxed, 1], frame.yaw[boxed]))
         rings = strokes(frame.position[~boxed, None] + 1.7 * circle(10))
         canvas.draw("truth", LINE_LIST, 1.0, np.vstack([boxes.reshape(-1, 2), rings.reshape(-1, 2)]), (0.7,) * 4, 0.3)
         return canvas.array()

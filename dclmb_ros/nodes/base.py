@@ -74,7 +74,8 @@ class BaseNode(Node):
             kind, topic, callback, qos, raw=raw, event_callbacks=events, qos_overriding_options=options
         )
         if not hasattr(subscription, "get_publisher_count"):  # Humble knows the graph's, but not which have matched.
-            subscription.get_publisher_count = partial(self.count_publishers, subscription.topic_name)
+            in_graph = partial(self.count_publishers, subscription.topic_name)
+            subscription.get_publisher_count = in_graph  # type: ignore[method-assign]
         return subscription
 
     def mailbox(self, kind: type, topic: str, qos: QoSProfile, tunable: bool = False) -> Subscription:

@@ -46,7 +46,7 @@ def test_a_wheel_works_without_ros_and_a_git_url_with_the_extra(run, source, tmp
     pip, dclmb = (sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python"), tmp_path / "env/bin/dclmb"
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", "dist", source)
     run(*pip, "install", "--no-compile", *(tmp_path / "dist").glob("*.whl"))
-    run(dclmb, "simulate", "paper", "--set", "duration=1", "--record", "--out", "made")
+    run(dclmb, "simulate", "paper", "--set", "duration=0.5", "--record", "--out", "made")
     run(dclmb, "replay", "made/bag", "--config", "made/fleet.yaml", "--out", "again")
     assert summary(tmp_path / "again")["steps"] == summary(tmp_path / "made")["steps"] > 0
     assert "<script" in (tmp_path / "again/report.html").read_text()

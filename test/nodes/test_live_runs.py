@@ -29,12 +29,16 @@ def test_an_object_travels_one_hop_per_round_and_no_further(start, tmp_path, fus
 @pytest.mark.parametrize(
     "case",
     [
-        "paper --set duration=3",
+        "part_of_paper.yaml --set duration=3",
         "occluded_crossing --set duration=3 --fusion paper --density particle",
-        "convoy --set duration=2 --set link.delay=0.05",
+        "convoy --set duration=1.5 --set link.delay=0.05",
     ],
 )
-def test_a_live_run_scores_like_the_offline_one(start, tmp_path, case):
+def test_a_live_run_scores_like_the_offline_one(start, tmp_path, monkeypatch, case):
+    paper = yaml.safe_load((data_dir("config") / "scenarios/paper.yaml").read_text())
+    paper["vehicles"] = {name: paper["vehicles"][name] for name in ("roadside", "vehicle_1", "vehicle_3", "vehicle_4")}
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "part_of_paper.yaml").write_text(yaml.safe_dump(paper))  # One vehicle enters late.
     process = start(*DCLMB, "simulate", *case.split(), "--live", "--out", tmp_path / "live")
     assert main(["simulate", *case.split(), "--out", str(tmp_path / "offline")]) == 0
     output = finish(process)

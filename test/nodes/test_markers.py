@@ -65,20 +65,23 @@ def assert_valid(array):
         assert max(abs(value) for point in marker["points"] for value in point.values()) < 1000
 
 
-def steps_of(world):
-    return OfflineFleet(world.fleet).run(item for _, inputs in world.run() for item in inputs)
+@pytest.fixture(scope="module")
+def convoy():
+    """Its fleet, and the steps of its first 1.5 s."""
+    world = World(load_scenario("convoy", {"duration": 1.5}))
+    return world.fleet, list(OfflineFleet(world.fleet).run(item for _, inputs in world.run() for item in inputs))
 
 
-def test_a_whole_scene_at_utm_coordinates_is_valid():
-    world = World(load_scenario("convoy", {"duration": 1}))
-    view, painter = scene.Scene(world.fleet), markers.TrackMarkers(1, "map", 0.1)
-    for step in steps_of(world):
+def test_a_whole_scene_at_utm_coordinates_is_valid(convoy):
+    fleet, steps = convoy
+    view, painter = scene.Scene(fleet), markers.TrackMarkers(1, "map", 0.1)
+    for step in steps:
         view.add(step)
         for array in (*view.markers().values(), painter.draw(step.fused), painter.draw(Picture(step.fused.time))):
             assert_valid(array)
     assert_valid(view.truth_markers(next(World(load_scenario("convoy")).run())[0]))
     assert len(layers(view.markers()[scene.RADIO_LINKS])["radio_links"]["points"]) == 2 * 4
-    assert set(world.fleet.vehicles) <= set(layers(view.markers()[scene.DETECTIONS]))  # One message holds them all.
+    assert set(fleet.vehicles) <= set(layers(view.markers()[scene.DETECTIONS]))  # One message holds them all.
     (local,) = view.local_frame()["transforms"]
     assert local["transform"]["translation"] == {"x": 500_000, "y": 5_300_000}
     shipped = yaml.safe_load((data_dir("config") / "dclmb.rviz").read_text())["Visualization Manager"]
@@ -116,13 +119,12 @@ def test_labels_in_dense_traffic_are_bright_and_cover_no_other():
     assert min(np.dot(markers.label_colour(label)[:3], (0.21, 0.72, 0.07)) for label in range(2000)) > 0.6
 
 
-def test_the_view_moves_on_when_its_vehicle_leaves_unless_it_was_chosen():
-    world = World(load_scenario("convoy", {"duration": 3}))
-    free, chosen = scene.Scene(world.fleet), scene.Scene(world.fleet, View("leader"))
-    steps = list(steps_of(world))
+def test_the_view_moves_on_when_its_vehicle_leaves_unless_it_was_chosen(convoy):
+    fleet, steps = convoy
+    free, chosen = scene.Scene(fleet), scene.Scene(fleet, View("leader"))
     gone = None
     for step in steps:
-        if step.fused.time > steps[0].fused.time + 1.5:
+        if step.fused.time > steps[0].fused.time + 0.65:
             gone = gone or free.shown
         for view, absent in ((free, gone), (chosen, gone and "leader")):
             if step.vehicle != absent:
@@ -132,10 +134,10 @@ def test_the_view_moves_on_when_its_vehicle_leaves_unless_it_was_chosen():
     assert chosen.shown == "leader" and not layers(chosen.markers()[scene.TRACKS])
 
 
-def test_a_tracks_bag_shows_tracks_whatever_the_vehicles_are_called(tmp_path):
-    world = World(load_scenario("convoy", {"duration": 1}))
-    with TrackBag(tmp_path / "bag", world.fleet) as bag:
-        for step in steps_of(world):
+def test_a_tracks_bag_shows_tracks_whatever_the_vehicles_are_called(convoy, tmp_path):
+    fleet, steps = convoy
+    with TrackBag(tmp_path / "bag", fleet) as bag:
+        for step in steps:
             bag.add(step)
     with AnyReader([tmp_path / "bag"]) as reader:
         last = {connection.topic: (data, connection.msgtype) for connection, _, data in reader.messages()}

@@ -1,6 +1,7 @@
 """The bytes that the package writes by hand are ROS 2's own serialisation of its .msg types."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -21,7 +22,8 @@ from dclmb_ros.vehicle.fuser import Fuser
 pytestmark = pytest.mark.usefixtures("ros")
 
 
-def run(monkeypatch, **overrides):
+@cache
+def run(**overrides):
     """A second of `convoy`: its inputs, its steps, the filters' posteriors and all that was broadcast."""
     sent, posteriors, advance, offer = [], [], Fuser.advance, Fuser.offer
 
@@ -30,11 +32,12 @@ def run(monkeypatch, **overrides):
         sent.extend(messages)
         return messages, step
 
-    monkeypatch.setattr(Fuser, "advance", spy)
-    monkeypatch.setattr(Fuser, "offer", lambda self, posterior: offer(self, posterior) or posteriors.append(posterior))
     world = World(load_scenario("convoy", {"duration": 1, "filter.particles": 51, **overrides}))
     inputs = [item for _, arrived in world.run() for item in arrived]
-    return inputs, list(OfflineFleet(world.fleet).run(inputs)), posteriors, sent
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Fuser, "advance", spy)
+        patch.setattr(Fuser, "offer", lambda self, posterior: offer(self, posterior) or posteriors.append(posterior))
+        return inputs, list(OfflineFleet(world.fleet).run(inputs)), posteriors, sent
 
 
 def through_ros(data, kind, spare=0):
@@ -49,10 +52,10 @@ def through_ros(data, kind, spare=0):
     return message, again
 
 
-def test_compact_posteriors(monkeypatch):
+def test_compact_posteriors():
     from dclmb_ros.msg import CompactPosterior
 
-    _, steps, _, sent = run(monkeypatch)
+    _, steps, _, sent = run()
     sizes = []
     for data in sent:
         message, again = through_ros(data, CompactPosterior)
@@ -66,10 +69,10 @@ def test_compact_posteriors(monkeypatch):
 
 
 @pytest.mark.parametrize("density", ["gaussian", "particle"])
-def test_lmb_posteriors(monkeypatch, density):
+def test_lmb_posteriors(density):
     from dclmb_ros.msg import LmbPosterior
 
-    _, steps, posteriors, sent = run(monkeypatch, fusion="paper", density=density)
+    _, steps, posteriors, sent = run(fusion="paper", density=density)
     for data in [*sent, *map(encode_posterior, posteriors[::5])]:
         # serialize_message() returns a buffer with room for the alignment of empty arrays, which is never sent.
         message, again = through_ros(data, LmbPosterior, spare=0 if len(decode_posterior(data)) else 20)
@@ -81,16 +84,16 @@ def test_lmb_posteriors(monkeypatch, density):
     assert sum(step.sent_bytes for step in steps) == sum(map(len, sent)) > 0
 
 
-def test_filter_outputs(monkeypatch):
+def test_filter_outputs():
     from dclmb_ros.msg import FilterOutput
 
-    original = replace(run(monkeypatch)[2][-1], height=512.5)
+    original = replace(run()[2][-1], height=512.5)
     message, _ = through_ros(encode_output(original), FilterOutput, spare=20)
     assert (list(message.height), list(message.posterior.labels)) == ([512.5], original.labels.tolist())
     assert len(message.returns) == sum(scan.position.size for scan in original.returns) > 0
 
 
-def test_sensor_messages_and_stamps(monkeypatch):
+def test_sensor_messages_and_stamps():
     from nav_msgs.msg import Odometry
     from rosgraph_msgs.msg import Clock
     from sensor_msgs.msg import PointCloud2
@@ -98,7 +101,7 @@ def test_sensor_messages_and_stamps(monkeypatch):
 
     from dclmb_ros.nodes.convert import decode_stamp, encode_stamp
 
-    for item in run(monkeypatch)[0][::7]:
+    for item in run()[0][::7]:
         if hasattr(item.message, "points"):
             assert through_ros(encode_scan(item.message, "radar"), PointCloud2)[0].width == len(item.message.points)
         else:
@@ -109,14 +112,14 @@ def test_sensor_messages_and_stamps(monkeypatch):
     assert decode_stamp(through_ros(encode_stamp(5, "car/filter"), Header)[1]) == (5, "car/filter")
 
 
-def test_steps_and_tracks_keep_their_precision(monkeypatch):
+def test_steps_and_tracks_keep_their_precision():
     from dclmb_ros.msg import DetailedStep, FusedTracks
     from rclpy.serialization import deserialize_message, serialize_message
 
     from dclmb_ros.messages.steps import detailed_step_fields, to_detailed_step
     from dclmb_ros.nodes.convert import to_message
 
-    step = max(run(monkeypatch)[1], key=lambda step: len(step.fused))
+    step = max(run()[1], key=lambda step: len(step.fused))
     message = deserialize_message(serialize_message(to_message(DetailedStep, detailed_step_fields(step))), DetailedStep)
     back = to_detailed_step(message)
     assert (back.vehicle, back.pose, back.sectors) == (step.vehicle, step.pose, step.sectors)

@@ -55,7 +55,7 @@ def test_bad_messages_are_counted_and_tracking_goes_on(unit, probe):
     assert {"scan_age_s: /unit/radar", "step_ms"} <= set(values(reports, "unit/filter"))
     learned = values(reports, "unit/filter")
     assert (float(learned["clutter_per_scan: radar"]), float(learned["yaw_error_deg: radar"])) == (0.1, 0.0)
-    assert float(values(reports, "unit/fusion")["sent_kbit_s"]) > 0
+    probe.until(lambda: float(values(reports, "unit/fusion").get("sent_kbit_s", 0)) > 0)
     for node in unit:
         node.send_signal(signal.SIGINT)
         node.send_signal(signal.SIGINT)

@@ -132,7 +132,7 @@ class Conductor:
             self._spin_until(time.monotonic() + ROLL_CALL_PERIOD)
 
     def _heard(self) -> bool:
-        scored = self._truth.get_subscription_count() or self._details.get_subscription_count()
+        scored = self._truth.get_subscription_count() + self._details.get_subscription_count() > 0
         return scored and all(publisher.get_subscription_count() for publisher in self._sensors.values())
 
     def _jump(self, start: float) -> None:
