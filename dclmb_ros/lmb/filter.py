@@ -14,6 +14,7 @@ from dclmb_ros.lmb.detections import MIN_CLUTTER, Detections
 from dclmb_ros.lmb.extended.association import MAX_SCANS
 from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
 from dclmb_ros.lmb.extended.sensor import ExtendedSensor
+from dclmb_ros.lmb.extended.standing import settle
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
@@ -108,6 +109,7 @@ class LmbFilter:
         if tracks.listed:
             covariance += tracks.listed.error(tracks.last_seen)
         if tracks.boxes:
+            settle(tracks, tracks.boxes, self._sizes, mean, covariance)
             boxed, told = np.isnan(shape["length"]) & (tracks.boxes.looks > 0), shape["classes"].copy()
             shape[boxed] = tracks.boxes.shapes(self._sizes, mean.view(complex)[:, 1])[boxed]
             shape["classes"] = np.where(told.any(1, keepdims=True), told, shape["classes"])

@@ -28,7 +28,11 @@ class Candidate(NamedTuple):
 ONE_PERSON = Candidate("pedestrian", 0.5, 0.5, 0.7)
 TWO_ABREAST = Candidate("pedestrian", 0.25, 1.4, 0.3, surface=0.0)
 TYPICAL_CAR = Candidate("car", 4.5, 1.8, 0.6)
-FAINT_CAR = TYPICAL_CAR._replace(share=0.1, surface=0.99)  # Its body's returns are too weak, yet it is no cycle.
+# Far away a car may reflect from one spot alone, like a cycle or a post. Only its speed tells them apart.
+FAINT_CAR = TYPICAL_CAR._replace(share=0.15, surface=0.99)
+FAINT_WIDTH = 0.7  # m over which its returns spread
+FAINT_RANGE = 35.0  # m beyond which no return speaks for a cycle and against it
+FAINT_SPEED = 6.0  # m/s below which it is a hundred times rarer
 CANDIDATES = (
     ONE_PERSON,
     TWO_ABREAST,
@@ -44,6 +48,7 @@ CANDIDATES = (
     Candidate("heavy", 14.2, 2.5, 0.1),
     Candidate("heavy", 16.5, 2.5, 0.4),
 )
+FAINT, CYCLE = CANDIDATES.index(FAINT_CAR), [candidate.kind for candidate in CANDIDATES].index("cycle")
 # The share of each class among the road users whose highest speed so far is one of SPEEDS.
 SPEEDS = (2.0, 3.5, 7.0, 12.0)
 SHARES = {
@@ -57,7 +62,7 @@ LEAST_EVIDENCE = -9.0  # log likelihood below the best: no size is ruled out for
 SIZE_SPREAD = 0.05  # of a candidate's size: real objects lie between the candidates
 TURNING = 0.003  # rad² by which a heading grows uncertain per metre driven
 ASKEW = 0.2**2  # rad² of heading error that spoils the evidence of size
-SLIP = 0.03  # of its size by which the centre of the returns wanders on a box
+SLIP = 0.037  # of its size by which the centre of the returns wanders on a box
 UNKNOWN_YAW = 0.5  # rad²: a box with this variance may point anywhere
 
 
@@ -69,16 +74,19 @@ class Sizes:
         candidates = [c._replace(**typical) if c in (TYPICAL_CAR, FAINT_CAR) else c for c in CANDIDATES]  # type: ignore
         self.length = np.array([candidate.length for candidate in candidates])
         self.width = np.array([candidate.width for candidate in candidates])
-        self.axes = np.array([self.length, self.width], np.float32)
+        faint = np.arange(len(candidates)) == FAINT
+        self.axes = np.array([self.length, np.where(faint, FAINT_WIDTH, self.width)], np.float32)
+        """The sizes over which the returns spread."""
         self.usual = np.array([[candidate.surface is None] for candidate in candidates], np.float32)
         self._surface = np.array([[candidate.surface or 0.0] for candidate in candidates], np.float32)
-        self.body = np.array([(c.length, ONE_PERSON.width if c is TWO_ABREAST else c.width) for c in candidates])
+        self.body = self.axes.T.astype(float)
+        self.body[CANDIDATES.index(TWO_ABREAST), 1] = ONE_PERSON.width
         """(candidates, 2): the sizes by which they are aligned."""
         self.classes = np.array([[candidate.kind == kind for kind in CLASSES] for candidate in candidates], float)
         speeds = np.arange(0.0, SPEEDS[-1] + SPEED_STEP, SPEED_STEP)
         self._log_prior = np.column_stack(
             [np.interp(speeds, SPEEDS, np.log(SHARES[c.kind])) + np.log(c.share) for c in candidates]
-        )
+        ) + np.log(0.01) * (faint & (speeds[:, None] < FAINT_SPEED))
 
     def surface(self, usual: Array) -> Array:
         """(candidate, return), from the usual share at each return."""
@@ -106,6 +114,9 @@ class Boxes:
     """dB by which its returns have exceeded the radar's usual ones; NaN if unknown."""
     misplaced: Array
     """(n, 2): log likelihoods, not below 0, that the object's near end is nearer than the box's, and further."""
+    start: Array
+    """Where it last stood, as far as that is known."""
+    var_start: Array
     looks: Array
     """In how many scans it was detected."""
 
@@ -121,6 +132,8 @@ class Boxes:
             lever=np.zeros(count, complex),
             strength=np.full(count, np.nan),
             misplaced=np.zeros((count, 2)),
+            start=np.zeros(count, complex),
+            var_start=np.zeros(count),
             looks=np.zeros(count),
         )
 

@@ -8,7 +8,7 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.density import Summary
 from dclmb_ros.lmb.extended.association import Claims
 from dclmb_ros.lmb.extended.bodies import Bodies
-from dclmb_ros.lmb.extended.boxes import LEAST_EVIDENCE, Boxes, Sizes
+from dclmb_ros.lmb.extended.boxes import CYCLE, FAINT, FAINT_RANGE, LEAST_EVIDENCE, Boxes, Sizes
 from dclmb_ros.lmb.extended.likelihood import Fit
 from dclmb_ros.lmb.extended.pairs import Pairs
 from dclmb_ros.lmb.linalg import run_starts
@@ -46,11 +46,12 @@ class Correction:
         self.chances = (shares / (1 + shares) * given_hit).astype(np.float32)
         """That each pair's return is the track's, if that is detected and has this size."""
 
-    def weigh_sizes(self, boxes: Boxes) -> None:
+    def weigh_sizes(self, boxes: Boxes, distance: Array) -> None:
         rows, hit = self._rows, self._hit
         relative = self._likelihood / (self._likelihood * boxes.weights[rows].T).sum(0)
         evidence = boxes.evidence[rows].T * (1 - self._scans / SIZE_MEMORY)
         gain = SIZE_TRUST * self._trust * np.log(1.0 + 1e-9 + hit * (relative - 1))
+        gain[FAINT] = np.where(distance[rows] > FAINT_RANGE, np.maximum(gain[FAINT], gain[CYCLE]), gain[FAINT])
         most = MOST_GAIN * (1 + self._further / CROWD + YOUNG / np.maximum(boxes.looks[rows], 1.0))
         evidence += np.minimum(gain, most)
         boxes.evidence[rows] = np.maximum(evidence - evidence.max(0), LEAST_EVIDENCE).T

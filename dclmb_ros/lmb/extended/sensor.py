@@ -18,8 +18,9 @@ from dclmb_ros.lmb.extended.boxes import Boxes, Sizes
 from dclmb_ros.lmb.extended.correction import Correction
 from dclmb_ros.lmb.extended.learning import Learner, note_strength
 from dclmb_ros.lmb.extended.likelihood import fit, rate_density, stray_density
-from dclmb_ros.lmb.extended.pairs import VEHICLE, Pairs, gate
+from dclmb_ros.lmb.extended.pairs import Pairs, gate
 from dclmb_ros.lmb.extended.room import exclude
+from dclmb_ros.lmb.extended.standing import note_way
 from dclmb_ros.lmb.extended.surroundings.clutter import Bins, Clutter
 from dclmb_ros.lmb.extended.surroundings.ghosts import Judge
 from dclmb_ros.lmb.extended.surroundings.structure import DRIVING, Structure
@@ -87,7 +88,7 @@ class ExtendedSensor:
         self._updates += 1
         if len(pairs.track):
             correction = Correction(pairs, fitted, found, ratios)
-            correction.weigh_sizes(boxes)
+            correction.weigh_sizes(boxes, scene.aspects.distance[-1])
             boxes.park((self._structure.parked(bodies.centre) & ~tracks.moved).nonzero()[0], self._sizes)
             look.density.absorb(correction.summary(boxes, self._sizes, look.mean, rigid, sweep.lead[pairs.point]))
             whole = scene.aspects.depth.max(0) > bodies.size.real / 2
@@ -149,8 +150,7 @@ class ExtendedSensor:
         shown = found.shown.sum(0)
         boxes.looks += shown
         tracks.hits += shown
-        # A long box can seem to move by taking other returns of a wall in each scan.
-        tracks.moving_for[(scene.bodies.size.real > VEHICLE) & (boxes.top_speed < MOVING_SPEED)] = 0.0
+        note_way(tracks, boxes, scene.bodies, scene.views.pace)
         note_strength(boxes, pairs, found, scene.strength)
         self._judge.judge(tracks, boxes, scene.bodies, scene.views, shown, self._structure)
 

@@ -51,3 +51,11 @@ def test_a_second_bounce_is_left_out():
     car, bounce = Body(8 + 0j, 13 + 0j), Body(14 + 0j, 16 + 0j, rcs=0)
     last = Street([car, bounce], speed=10, rcs=True).drive(3)[-1]
     assert list(reported(last)) == list(rows_on(last, car)) != []
+
+
+def test_a_parked_car_stands_still_and_one_who_crosses_the_line_of_sight_has_moved():
+    car, post, walker = Body(45 + 6j), Body(40 - 9j, size=POST, returns=1), Body(35 - 3j, 1.4j, PERSON, 1.5)
+    results = Street([car, post, walker], speed=5).drive(3.5)
+    assert np.mean([np.hypot(*p.mean[rows_on(p, car)[0], 2:]) for p in results[15:]]) < 0.1
+    assert np.mean([p.mean[rows_on(p, walker)[0], 3] for p in results[10:]]) == pytest.approx(1.4, abs=0.4)
+    assert [bool(results[-1].moved[rows_on(results[-1], body)[0]]) for body in (car, post, walker)] == [0, 0, 1]
