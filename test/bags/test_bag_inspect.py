@@ -110,3 +110,11 @@ def test_the_draft_of_a_recording_matches_its_fleet(shared, tmp_path, name):
         }
 
     assert outline(draft(tmp_path, folder / "bag")) == outline(load_fleet(folder / "fleet.yaml"))
+
+
+@pytest.mark.parametrize("name", ["nuscenes", "radarscenes_tunnel"])
+def test_real_radars_with_the_usual_conventions_are_left_alone(shared, tmp_path, capsys, name):
+    (vehicle,) = draft(tmp_path, shared / "recordings" / name / "bag").vehicles.values()
+    assert {radar.returns_per_object for radar in vehicle.radars} == {"many"}
+    out, warnings = capsys.readouterr()
+    assert "Found" not in out and not warnings

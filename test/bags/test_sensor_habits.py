@@ -24,8 +24,10 @@ from habit_kit import (
 )
 from habit_messages import detected_objects, detections_3d, radar_objects, radar_scan, radar_tracks
 
+from dclmb_ros.bags.playback import read_inputs
 from dclmb_ros.cli.main import main
 from dclmb_ros.vehicle.config import load_fleet
+from dclmb_ros.vehicle.tracker import Tracker
 
 define("ars430/Detection", "float32 Range; float32 AzAng; float32 VrelRad; float32 RCS")
 define("ars430/Packet", "std_msgs/Header header; uint8 EventID; Detection[] Detections")
@@ -82,6 +84,10 @@ HABITS = {
     "a driver's own type": (lambda: scans(ars430), {"array": "Detections"}),
     "parts with one stamp": (lambda: in_parts(0.0), {"scan_duration": 0.017}),
     "parts with their own stamps": (lambda: in_parts(0.001), {"scan_duration": 0.017}),
+    "parts only later": (
+        lambda: [m for m in scans() if m[0] < ns(1.6)] + [m for m in in_parts(0.0) if m[0] > ns(1.6)],
+        {"scan_duration": 0.017},
+    ),
     "cloud and scan": (lambda: scans() + scans(radar_scan, "/car/radar_raw"), {"topic": "/car/radar"}),
     "filtered copy": (
         lambda: scans() + scans(lambda s: s.where(s.ground != 0).cloud(), "/car/a"),
@@ -270,6 +276,9 @@ def test_absurd_numbers_in_any_field_cost_only_their_own_message(tmp_path, keys)
         for make_one, radar in zip((radar_scan, radar_tracks, detected_objects), radars, strict=True)
     )
     messages = [(at, topic, spoil(m)) for items in (plain_poses(), *sensors) for at, topic, m in items]
-    prepared, _ = at_the_filter([bag_of(tmp_path, mounted(), messages)], fleet_of({"vehicles": {"car": vehicle}}))
+    bags, fleet = [bag_of(tmp_path, mounted(), messages)], fleet_of({"vehicles": {"car": vehicle}})
+    (prepared, _), tracker = at_the_filter(bags, fleet), Tracker(fleet, "car")
+    given = [tracker.add(item.message, item.received, item.radar) for item in read_inputs(bags, fleet, lambda _: None)]
+    assert all(np.isfinite(posterior.covariance).all() for posterior in given if posterior is not None)
     assert len(prepared) > 90
     assert all(np.isfinite(scan.detections.position + scan.detections.range_rate[:, None]).all() for scan in prepared)

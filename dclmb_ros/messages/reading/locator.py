@@ -34,6 +34,7 @@ from dclmb_ros.vehicle.poses import PoseHistory
 from dclmb_ros.vehicle.rates import TURNING, Rate
 
 IMU_AGE = 0.5  # s for which an orientation is carried forward
+LATENCY = 0.02  # s: standard deviation of the delay that remains in stamps taken from a device's clock
 NOT_GIVEN = -1.0  # as the first element of one of an Imu's covariances
 
 
@@ -52,6 +53,7 @@ class Locator:
         self._vehicle = vehicle = fleet.vehicle(name)
         self._datum, self._frames, self._health = fleet.datum, frames, health
         self.clock, self.check = StampClock(vehicle.clock == "device", vehicle.time_offset), HeadingCheck(vehicle)
+        self._device_clock = "device" in (vehicle.clock, *(radar.clock for radar in vehicle.radars))
         self._course, self._turn = Course(), Rate(TURNING)
         self._projection: Projection | None = None
         self._attitude: _Attitude | None = None
@@ -117,6 +119,8 @@ class Locator:
         if placed is None:
             return None
         odometry = planar(placed, self._health)
+        if self._device_clock:
+            odometry = odometry._replace(pose=_with_latency(odometry.pose, self._history.at(self._history.newest)))
         if odometry.time < self._history.newest - 1.0:  # A loop.
             self._history, self._turn = PoseHistory(), Rate(TURNING)
         with suppress(BadMessage):  # The tracker counts it.
@@ -178,3 +182,9 @@ class Locator:
         (var_x, cov_xy), (_, var_y) = origin[:2, :2] @ [[var_x, cov_xy], [cov_xy, var_y]] @ origin[:2, :2].T
         variances = (var_x, cov_xy, var_y, var_yaw) if frames.is_fixed(stated.frame) else (0.0, 0.0, 0.0, 0.0)
         return stated._replace(position=position, rotation=origin[:3, :3] @ stated.rotation, variances=variances)
+
+
+def _with_latency(pose: Pose, last: Pose | None) -> Pose:
+    """An unknown delay between scans and poses is an error along the way. `last` has the velocity in any case."""
+    x, y = (LATENCY * speed for speed in (last or pose).velocity)
+    return pose._replace(var_x=pose.var_x + x * x, cov_xy=pose.cov_xy + x * y, var_y=pose.var_y + y * y)

@@ -75,16 +75,19 @@ class PartsCheck:
 
     def __init__(self, topic: str) -> None:
         self._topic = topic
-        self._scans: list[tuple[float, float, Array]] | None = []
+        self._scans: list[tuple[float, float, Array]] = []
+        self._watching, self._last = True, math.nan
         self._advice: Advice | None = None
 
     def add(self, time: float, now: float, scan: Scan) -> None:
-        if self._scans is not None:
+        """The first messages are judged, and more whenever a stamp repeats: some drivers split only large scans."""
+        self._watching, self._last = self._advice is None and (self._watching or time == self._last), time
+        if self._watching:
             self._scans.append((time, now, scan.points))
             count = len(self._scans)
-            if count == MOST_MESSAGES or (count >= LEAST_MESSAGES and time - self._scans[0][0] > JUDGED_OVER):
+            if count == MOST_MESSAGES or (count >= LEAST_MESSAGES and abs(time - self._scans[0][0]) > JUDGED_OVER):
                 self._judge(self._scans)
-                self._scans = None
+                self._scans, self._watching = [], False
 
     def advice(self) -> Advice | None:
         return self._advice
