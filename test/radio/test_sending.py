@@ -131,9 +131,9 @@ def test_the_rate_does_not_follow_the_period(period):
     assert loads[1] == pytest.approx(loads[0], rel=0.08)
 
 
-def busy(network, steps):
+def busy(network, steps, count=25):
     for k in steps:
-        own = [posterior(i, k / 10, scattered(25, [i, k]) + 400 * i, at=(400 * i, 400 * i)) for i in network.fusers]
+        own = [posterior(i, k / 10, scattered(count, [i, k]) + 400 * i, at=(400 * i, 400 * i)) for i in network.fusers]
         network.step(k / 10, own)
 
 
@@ -160,7 +160,7 @@ def test_a_vehicle_backs_off_from_a_stranger_but_never_falls_silent():
 
 def test_a_vehicle_keeps_to_180_kbit_s_and_40_packets_a_second():
     network = Network(WATCHERS, [(1, i) for i in WATCHERS])
-    busy(network, range(10, 50))
+    busy(network, range(10, 50), 50)
     assert 150 < kbit_s(network, [1], 4) <= 180
     assert sum(i == 1 for i, _ in network.sent) <= 160
 
