@@ -24,7 +24,7 @@ VEHICLES, FIELDS_OF_VIEW, RADIO_LINKS = "/scene/vehicles", "/scene/fields_of_vie
 DETECTIONS, TRACKS, TRUTH = "/scene/detections", "/scene/tracks", "/scene/truth"
 LAYERS = (VEHICLES, FIELDS_OF_VIEW, RADIO_LINKS, DETECTIONS, TRACKS)
 """What `Scene.markers` draws."""
-VEHICLES_SHARE = 0.4  # of the window that vehicles may cross before it follows them
+VEHICLES_SHARE = 0.15  # of the window that the fleet may cross before it follows them
 KEPT_SHARE = 0.8  # of the window that the shown vehicle never leaves
 EMPTY_PATIENCE = 0.5  # s without a track, after which another vehicle is shown
 _BODY = np.array([(2.7, 0.0), (1.7, 0.9), (-2.2, 0.9), (-2.2, -0.9), (1.7, -0.9), (2.7, 0.0)])
@@ -94,7 +94,7 @@ class Scene:
         colours = [WHITE if name == self.shown else (*_BLUE, 0.8) for name in self._steps]
         canvas.draw_each("bodies", LINE_LIST, 2.0, outlines, colours, 0.6)
         for name, step in self._steps.items():
-            place, number = (step.pose.x, step.pose.y - 1.0 - canvas.text_height), self._fleet.vehicles[name].id
+            place, number = (step.pose.x, step.pose.y - 2.0 - canvas.text_height), self._fleet.vehicles[name].id
             layer, colour = ("shown", WHITE) if name == self.shown else ("names", (*_BLUE, 1.0))
             canvas.write(layer, number, name, place, colour)
         return canvas.array()
@@ -129,8 +129,8 @@ class Scene:
 
     def moving_frames(self) -> Fields:
         """A tf2_msgs/TFMessage for /tf: the fleet's centre, and each vehicle's reported pose as NAME/dclmb."""
-        positions = self._positions()
-        low, high = positions.min(axis=0), positions.max(axis=0)
+        foci = np.array([_focus(step) for step in self._steps.values()])
+        low, high = foci.min(axis=0), foci.max(axis=0)
         half_window = WINDOW / self._view.scale / 2
         middle, slack = (low + high) / 2, np.maximum(VEHICLES_SHARE * half_window - (high - low) / 2, 0)
         self._centre = middle if self._centre is None else np.clip(self._centre, middle - slack, middle + slack)
@@ -155,6 +155,11 @@ class Scene:
 def _placed(points: Array, pose: Pose) -> Array:
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     return points @ np.array([[cos, sin], [-sin, cos]]) + (pose.x, pose.y)
+
+
+def _focus(step: Step) -> Array:
+    """The middle of what a vehicle's radars cover, which is mostly ahead of it."""
+    return np.mean([step.pose.position, *(_outline(sector).mean(axis=0) for sector in step.sectors)], axis=0)
 
 
 def _outline(sector: Sector) -> Array:

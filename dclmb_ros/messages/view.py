@@ -12,7 +12,7 @@ from dclmb_ros.vehicle.config import FleetConfig
 from dclmb_ros.vehicle.inputs import Input, Odometry
 
 WINDOW = np.array([1120.0, 900.0])  # pixels that the shipped configuration leaves for the scene
-MARGIN = 50.0  # m around the vehicles, unless their radars reach less far
+MARGIN, LEAST_EXTENT = 40.0, 130.0  # m around the vehicles, and in all, unless their radars reach less far
 LEAST_SCALE, GREATEST_SCALE = 2.5, 20.0  # pixels per metre; at less, lanes run together
 FIRST_SECONDS = 2.0
 
@@ -28,7 +28,7 @@ def fitting_scale(fleet: FleetConfig, positions: Iterable[tuple[float, float]]) 
     """The scale at which the window holds vehicles at these positions and their surroundings."""
     places = np.array(list(positions) or [(0.0, 0.0)])
     reach = max((radar.max_range for vehicle in fleet.vehicles.values() for radar in vehicle.radars), default=MARGIN)
-    extent = np.ptp(places, axis=0) + 2 * min(reach, MARGIN)
+    extent = np.maximum(np.ptp(places, axis=0) + 2 * min(reach, MARGIN), min(2 * reach, LEAST_EXTENT))
     return round(float(np.clip(min(WINDOW / extent), LEAST_SCALE, GREATEST_SCALE)), 1)
 
 

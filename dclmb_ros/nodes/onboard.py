@@ -162,9 +162,10 @@ class OnboardNode(BaseNode):
     def _on_clock(self, data: bytes) -> None:
         """In lockstep, a time that is repeated is a roll call. Otherwise only a tick that brought work is answered."""
         previous, self._clock_time = self._clock_time, max(decode_stamp(data)[0], 0)
-        if not previous:
+        if not self._clock_runs:  # Nothing is overdue while a player has yet to start.
             self._started = time.monotonic()
         if not self.options.lockstep:
+            self._clock_runs |= previous not in (0, self._clock_time)
             return
         if previous in (0, self._clock_time):
             if self._clock_runs:
