@@ -171,3 +171,26 @@ def test_a_radars_point_on_the_rear_and_a_lists_centre_are_one_car_under_one_lab
     assert len(labels) == 1
     assert abs(reported(posterior) - centre) < 0.3
     assert posterior.radars[0].sigma_range == pytest.approx(0.25, rel=0.3)
+
+
+@DENSITIES
+@pytest.mark.filterwarnings("error")
+def test_any_mixture_of_sensors_and_attributes_gives_a_valid_posterior(density):
+    rng, tracker = np.random.default_rng(6), LmbFilter(FilterConfig(particles=100), density=density, radars=3)
+    models = MODEL, RadarModel(200.0, 40.0, sigma_range=0.05), RadarModel(returns_per_object="many")
+    for k in range(1, 240):
+        place, velocity = (part[: rng.choice([0, 1, 12, 12])] for part in circling(k / 30))
+        count, sensor = len(place), k % 3
+        told = {"score": rng.random(count), "yaw": rng.normal(size=count), "size": 9 * rng.random((count, 2))}
+        told |= {"classes": rng.dirichlet(np.ones(4), count), "velocity": velocity.copy()}
+        told |= {f"{part}_covariance": rng.random((count, 1, 1)) * np.eye(2) for part in ("position", "velocity")}
+        for values in told.values():
+            values[rng.random(count) < 0.2] = np.nan
+        told = {name: values for name, values in told.items() if rng.random() < 0.6}
+        scan = listing(models[sensor], place + 0.2 * normal(rng, count), rng.random() < 0.5, **told)
+        tracker.update(k / 30, scan, sensor)
+        posterior = tracker.posterior()
+        assert np.isfinite(posterior.mean).all() and np.isfinite(posterior.radars).all()
+        assert ((posterior.existence >= 0) & (posterior.existence <= 1)).all()
+        assert (np.linalg.eigvalsh(posterior.covariance) > 0).all()
+        assert (posterior.shape["classes"].sum(1) < 1 + 1e-9).all()

@@ -18,6 +18,7 @@ from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look
 SOURCE = 0.2  # existence from which a track may have images
 MAX_SOURCES = 100
 BOUNCE_RANGE = 20.0  # m: a second bounce fades with the eighth power of range
+NEAREST = 3  # objects that may give one; others lie behind those
 OWN_BODY = 3.0  # m: nearer than this, an image is not told from its source
 SAME_PACE = 0.3  # m/s of range rate, below which a source's second bounce looks like the next car of a convoy
 KNOWN = 8.0  # detections after which a track that was never suspected may go anywhere
@@ -75,6 +76,7 @@ def _bounces(look: Look, sources: Array) -> _Images:
     offset, velocity = (look.mean.take(sources, 0) - (*sensor.position, *sensor.velocity)).view(complex).T
     distance = np.abs(offset)
     near = ((distance < BOUNCE_RANGE) & (distance > OWN_BODY)).nonzero()[0]
+    near = near[np.argsort(distance[near])[:NEAREST]]
     offset, covariance = offset[near], look.covariance.take(sources[near], 0)
     rate = (velocity[near] / offset).real * distance[near]
     var_rate = np.minimum(spread(covariance[:, 2:, 2:]) / 2, SAME_PACE**2)

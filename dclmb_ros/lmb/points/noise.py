@@ -2,8 +2,8 @@
 
 Noise is kept along and across the line of sight, for position and velocity. The residuals of settled tracks show the
 *white* share of each of these four variances. Where nothing is stated, that is the noise. An object list's errors
-are largely the same in scan after scan, so no residual shows them and no number of scans removes them: what the white
-share leaves of its variance is added to the track's covariance.
+are largely the same in scan after scan, so no residual shows them and no number of scans removes them. They are added
+to the track's covariance: for a detector what the white share leaves of its variance, and for a tracker all of it.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ RANGE, AZIMUTH, RATE, SIDEWAYS = range(4)
 SIDEWAYS_NOISE = 3.0  # times the range rate's: a velocity across the line of sight is inferred, not measured
 LEAST_SHARE, MOST_SHARE = 0.02, 64.0  # of the starting variance
 PARTICLE_SHARE = 1.0  # a narrower likelihood would leave too few particles
-LIST_SHARE = 0.3  # of its assumed variance, which a list is granted however smooth it is
+LIST_SHARE = 0.3  # of a list's variance: the least that is taken to be white, and the least that lasts
 FIRST_TRUST = 5.0  # residuals that the starting values count for
 MEMORY = 500.0  # residuals
 MAX_SURPRISE = 12.0  # squared standard deviations that one residual counts for
@@ -60,19 +60,18 @@ class Noise:
             return Measured(scan, scan.position, scan.noise, rate_variance, scan.azimuth_variance)
         least = max(self._least, LIST_SHARE * scan.listed)
         self._share = share = np.where(self._free, np.maximum(self._white, least), 1.0)
-        if scan.listed:
-            return self._of_list(scan)
         if rate_variance is not None:
             rate_variance = np.where(rate_variance < MAX_VARIANCE, rate_variance * share[RATE], rate_variance)
+        if scan.listed:
+            return self._of_list(scan, rate_variance)
         noise = _scaled(scan.noise, scan.direction, share[RANGE], share[AZIMUTH])
         return Measured(scan, scan.position, noise, rate_variance, scan.azimuth_variance * share[AZIMUTH])
 
     def lasting(self, measured: Measured, rows: Array) -> Array:
         """(n, 4, 4): the covariance of the lasting error of a list's detections `rows`."""
-        # A tracker has already averaged its own noise, so all that is left of it lasts.
-        share = np.maximum(self._white, 1.0) * (
-            1.0 if measured.scan.tracked else np.maximum(1 - self._white, LIST_SHARE)
-        )
+        share = np.maximum(self._white, 1.0)
+        if not measured.scan.tracked:
+            share *= np.maximum(1 - self._white, LIST_SHARE)
         direction, whole, lasting = measured.scan.direction[rows], self._whole[rows], np.zeros((len(rows), 4, 4))
         position = _scaled(whole[:, 0], direction, share[RANGE], share[AZIMUTH])
         velocity = position / LASTING_TIME**2  # what the wandering position feigns
@@ -118,19 +117,17 @@ class Noise:
         step = np.minimum((part * (surprise - 1)) @ weight / self._information, 1.0)
         self._white = np.minimum(np.maximum(self._white * np.exp(step), LEAST_SHARE), MOST_SHARE)
 
-    def _of_list(self, scan: Detections) -> Measured:
+    def _of_list(self, scan: Detections, rate_variance: Array | None) -> Measured:
         """A list's own covariances replace the model's, and are widened where its residuals belie them."""
         told, model, direction, share = scan.attributes, self._model, scan.direction, self._share
         wider = np.maximum(self._white, 1.0)
         # The middle of an object is no surer across the line of sight than along it, however near it is.
-        position, stated = _or_else(
-            told.position_covariance, scan.noise + oriented(direction, 0.0, model.sigma_range**2)
-        )
+        usual = scan.noise + oriented(direction, 0.0, model.sigma_range**2)
+        position, stated = _or_else(told.position_covariance, usual)
         along, across = np.where(stated, wider[:RATE, None], share[:RATE, None])
         noise = _scaled(position, direction, along, across)
 
         velocity = oriented(direction, scan.rate_variance, UNKNOWN_RATE_VARIANCE)
-        rate_variance = scan.rate_variance if scan.has_rates else None
         value = scan.position
         if told.velocity is not None and (known := np.isfinite(told.velocity.sum(1))).any():
             usual = oriented(direction, model.sigma_range_rate**2, (SIDEWAYS_NOISE * model.sigma_range_rate) ** 2)
@@ -141,8 +138,6 @@ class Noise:
             noise, block, rate_variance = np.zeros((len(scan), 4, 4)), noise, None
             along, across = np.where(stated, wider[RATE:, None], share[RATE:, None])
             noise[:, :2, :2], noise[:, 2:, 2:] = block, _scaled(velocity, direction, along, across)
-        elif rate_variance is not None:
-            rate_variance = np.where(rate_variance < MAX_VARIANCE, rate_variance * share[RATE], rate_variance)
         self._whole = np.stack((position, velocity), 1)
         return Measured(scan, value, noise, rate_variance, scan.azimuth_variance * share[AZIMUTH])
 

@@ -47,14 +47,14 @@ class Rows:
         place = scan.position.take(standing, 0)
         half_width = np.minimum(ROW_WIDTH + 2 * np.sqrt(spread(measured.noise)[standing]), MAX_HALF_WIDTH)
         tried = slice(None, None, len(place) // MAX_TRIED + 1)
-        centre, direction = self._stretches(place[tried], half_width[tried], scan.sector.depth(place[tried]))
+        centre, direction = self._stretches(place[tried], half_width[tried])
         local = (place.view(complex) - centre) / direction
         on_row = (np.abs(local.real) < REACH) & (np.abs(local.imag) < half_width[:, None] - ROW_WIDTH / 2)
         loose = np.ones(len(scan), bool)
         loose[standing] = ~on_row.any(1)
         return Found(loose, centre, direction) if len(centre) else None
 
-    def _stretches(self, place: Array, half_width: Array, depth: Array) -> tuple[Array, Array]:
+    def _stretches(self, place: Array, half_width: Array) -> tuple[Array, Array]:
         """The lines through each `place` that have enough of the remembered detections on both sides."""
         earlier = np.concatenate(self._scans)
         stride = len(earlier) // MAX_REMEMBERED + 1
@@ -66,8 +66,7 @@ class Rows:
         along, own = local.real[pair, line], own[pair]
         bins, shape = (own * len(_DIRECTIONS) + line) * 2 + (along > 0), (len(place), len(_DIRECTIONS), 2)
         behind, ahead = np.bincount(bins, np.abs(along) > width[pair, 0], math.prod(shape)).reshape(shape).T
-        # At the rim of the field of view only one side can show.
-        counts = np.where(depth < REACH / 2, np.maximum(behind, ahead), np.minimum(behind, ahead))
+        counts = np.minimum(behind, ahead)
         best, most = counts.argmax(0), counts.max(0)
         found = (most * stride >= LEAST_COUNT * len(self._scans)) & (most > CONTRAST * (behind + ahead).mean(0) / 2)
         member = (found[own] & (line == best[own])).nonzero()[0]
