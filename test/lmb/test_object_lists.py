@@ -179,8 +179,8 @@ def test_any_mixture_of_sensors_and_attributes_gives_a_valid_posterior(density):
     rng, tracker = np.random.default_rng(6), LmbFilter(FilterConfig(particles=100), density=density, radars=3)
     models = MODEL, RadarModel(200.0, 40.0, sigma_range=0.05), RadarModel(returns_per_object="many")
     for k in range(1, 240):
-        place, velocity = (part[: rng.choice([0, 1, 12, 12])] for part in circling(k / 30))
-        count, sensor = len(place), k % 3
+        count, sensor = rng.choice([0, 1, 12, 12]), k % 3
+        place, velocity = (part[:count] for part in circling(k / 30))
         told = {"score": rng.random(count), "yaw": rng.normal(size=count), "size": 9 * rng.random((count, 2))}
         told |= {"classes": rng.dirichlet(np.ones(4), count), "velocity": velocity.copy()}
         told |= {f"{part}_covariance": rng.random((count, 1, 1)) * np.eye(2) for part in ("position", "velocity")}
