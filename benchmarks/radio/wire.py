@@ -51,6 +51,10 @@ def measure(transport: str, vehicles: int, objects: int, quick: bool, seed: int)
         since = time.time()
         air.address(last, 100 + last)
         _row("Joined with a new address", convoy.joined(last, since))
+        if any("overloaded" in r["status"] for unit in air.units for r in convoy.said(unit, "status", began)):
+            print(
+                "\nThe nodes were overloaded, so the times are too long and the rates too low: use a quieter machine."
+            )
 
 
 def _load(air: Air, convoy: Convoy, span: float) -> None:

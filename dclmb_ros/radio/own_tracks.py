@@ -22,7 +22,7 @@ class Role(NamedTuple):
     label: int
     moved: bool
     weight: float
-    """The track's share of the fleet's information on the object: 1 if nobody else reports it."""
+    """The track's share of the fleet's information on the object: 1 if nobody else has it, 0 if it is unreported."""
 
 
 class OwnTracks:
@@ -56,14 +56,15 @@ class OwnTracks:
         )
 
     def learn(self, local: Posterior, fused: Fused, source: int) -> None:
-        """Remember what became of the tracks of `source`, which is this vehicle. The others keep what they had."""
+        """Remember what became of the tracks of `source`, which is this vehicle. The others keep their labels."""
         tracks, own = fused.tracks, fused.tracks.source == source
         mine, information = own.nonzero()[0], 1 / spread(tracks.covariance)
         objects = fused.objects[mine]
         total = np.bincount(fused.objects, information * (own | (tracks.log_odds > STRONG)))
         columns = fused.picture.labels[objects], fused.moved[objects], information[mine] / total[objects]
-        self.roles = {label: self.roles[label] for label in self.roles.keys() & local.labels.tolist()}
-        self.roles.update(zip(tracks.own_label[mine].tolist(), map(Role, *(c.tolist() for c in columns)), strict=True))
+        roles = dict(zip(tracks.own_label[mine].tolist(), map(Role, *(c.tolist() for c in columns)), strict=True))
+        unreported = (self.roles.keys() - roles) & set(local.labels.tolist())
+        self.roles = roles | {label: self.roles[label]._replace(weight=0.0) for label in unreported}
 
 
 def merged(others: Reports, own: Reports) -> tuple[Reports, int]:

@@ -14,7 +14,7 @@ from dclmb_ros.radio.admission import MAX_CLOCK_LEAD, Admission
 from dclmb_ros.radio.config import RadioConfig
 from dclmb_ros.radio.own_tracks import OwnTracks, merged
 from dclmb_ros.radio.sending.channel import STRANGER, Channel
-from dclmb_ros.radio.sending.ledger import FADING
+from dclmb_ros.radio.sending.ledger import FADING, Audience
 from dclmb_ros.radio.sending.relay import Links
 from dclmb_ros.radio.sending.sender import Sender
 from dclmb_ros.radio.store import Held, Source, Store
@@ -95,7 +95,7 @@ class ProvenanceRounds:
         """The messages of one round: the own tracks as soon as there are new ones, and the relays."""
         sender, newest = self.sender, self._store.newest()
         sources = self._store.sources()
-        if sources - self._known:
+        if sources - self._known or self._time == self._started:
             self._welcome_until = self._time + WELCOME_FOR
         self._known = sources
         # Without a new scan a broadcast is still a sign of life, but it must leave the next scan its turn.
@@ -103,7 +103,9 @@ class ProvenanceRounds:
         if idle or (local.time != self._sent_scan and sender.budget.broadcasts >= 1):
             steady, crowd = self.admission.steady(), len(self.admission.neighbours())
             head = packets.own_packet(local, self._session, sender.sequence, steady, crowd)
-            if sender.add_own(head, local, self._own.roles, self._time < self._welcome_until):
+            audience = Audience.FLEET if sources else Audience.NOBODY
+            audience = Audience.NEWCOMER if self._time < self._welcome_until else audience
+            if sender.add_own(head, local, self._own.roles, audience):
                 self._sent_scan = local.time
         if wanted := self._to_relay(newest):
             sender.add_relays(wanted, local.pose, self._time)

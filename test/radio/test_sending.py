@@ -265,3 +265,21 @@ def test_a_damaged_bundle_or_status_never_stops_a_vehicle(changes, packed):
     picture = network.step(1.3, [posterior(1, 1.3, [(30, -30)])], lambda *_: [*messages[:2], bytes(damaged)])[1]
     assert np.isfinite(picture.mean).all()
     assert len(picture) == 6 or changes
+
+
+def test_a_vehicle_that_hears_nobody_sends_little_but_some_tracks_in_every_message():
+    network = Network([1])
+    for k in range(10, 40):
+        network.sent = network.sent if k > 20 else []
+        network.step(k / 10, [posterior(1, k / 10, scattered(24))])
+    assert all(len(records(packet)) >= 4 for packet in sent_by(network, 1))
+    assert sum(len(records(packet)) for packet in sent_by(network, 1)) < 20 * 8
+
+
+def test_a_track_that_falls_under_suspicion_is_no_longer_sent():
+    network = Network([1, 2])
+    for k in range(10, 25):
+        network.sent = []
+        own = [posterior(1, k / 10, [(20, 0)], 0.99 if k < 20 else 0.2), posterior(2, k / 10, [], at=(-99, 0))]
+        picture = network.step(k / 10, own)[2]
+    assert (len(picture), len(records(sent_by(network, 1)[0]))) == (0, 0)

@@ -7,6 +7,7 @@ the fewer others report it, and after a while in any case, for those who lost th
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from dclmb_ros.lmb.labels import STEPS_PER_SECOND, unpack
@@ -18,18 +19,29 @@ from dclmb_ros.radio.unpacking import MEMORY
 
 HINT, HINT_FOR = 0.02, 0.35  # A weak track is shared from this existence on, while it is detected and this young (s).
 MAX_HINTS = 32
-FADING = 0.01  # existence down to which a track that was shared is listed, as its misses count
+FADING = 0.01  # existence down to which a track that was reported is listed, as its misses count
 TOLERANCE = 0.1  # divergence at which a track that nobody else reports is sent again
 VELOCITY_SHARE = 0.1  # of its distance in the divergence: it only moves what is predicted further
 VOUCH = 2.0  # divergence up to which the origin vouches for a prediction
 SOONEST, LATEST = 0.1, 0.8  # s after which a track is repeated: if nobody else reports it, and at the latest
 WELCOME_AGAIN = 0.2  # s, likewise, for a newcomer
-STANDING_WORTH = 0.1  # of what has never moved: mostly kerbs, posts and rails
-STANDING_SPEED = 2 * MOVING_SPEED  # A faster track may just be too young to count as having moved.
+STANDING_WORTH = 0.05  # of what has never moved: mostly kerbs, posts and rails
+STANDING_SPEED = 2 * MOVING_SPEED  # A faster track may just be too young to count as having moved,
+PROVEN_BY = 2.0  # but not after this many seconds.
+UNHEARD_WEIGHT = 0.05  # of every track, while nobody is heard
+LASTING = 0.5  # s that such a track, or a standing one, must have lived: on real radar many do not
 NEWS, COPIES = 4.0, 2  # need of a track that is new or has another label, and how often that is said
 NEAR = 30.0  # m at which the urgency has halved
 _EARLY = 0.01  # s: a stamp that jitters does not put a repetition off by a whole broadcast
 _BLOCKS = [0, 1, 5, 10, 11, 15]  # the entries of a flat covariance that make up _Track's
+
+
+class Audience(Enum):
+    NOBODY = auto()
+    """Nobody is heard. There may be a listener all the same, who gets the lasting tracks, coarsely."""
+    FLEET = auto()
+    NEWCOMER = auto()
+    """All is repeated soon, and nothing has to last first."""
 
 
 class _Track(NamedTuple):
@@ -83,7 +95,7 @@ class Ledger:
         self._told: dict[int, _Told] = {}
 
     def entries(
-        self, local: Posterior, roles: dict[int, Role], sequence: int, welcome: bool, most_standing: int
+        self, local: Posterior, roles: dict[int, Role], sequence: int, audience: Audience, most_standing: int
     ) -> tuple[list[Entry], bool]:
         """The tracks of broadcast `sequence`, and whether all firm ones are among them."""
         p, rows = local, (local.existence >= FADING).nonzero()[0]
@@ -94,24 +106,35 @@ class Ledger:
         entries: list[Entry] = []
         hints: list[Entry] = []
         standing: list[Entry] = []
-        all_firm = True
+        all_firm, unheard, welcome = True, audience is Audience.NOBODY, audience is Audience.NEWCOMER
         for row, label, existence, moved, missed, state, block in table:
             role, told, firm = roles.get(label), self._told.get(label), existence >= self._firm
             listed = told is not None and abs(p.time - told.time) < MEMORY - _EARLY
-            live = firm or (existence >= HINT and not missed and (role is not None or _age(label, p.time) < HINT_FOR))
+            reported = role is not None and role.weight > 0
+            live = firm or (existence >= HINT and not missed and (reported or _age(label, p.time) < HINT_FOR))
             moved = moved or (role is not None and role.moved)
-            if not ((live or listed) and (moved or self._stationary)):
+            if not ((live or (listed and role)) and (moved or self._stationary)):
                 continue
             track = _Track(*state, *block)
             distance = math.hypot(track.x - p.pose.x, track.y - p.pose.y)
             if distance >= MAX_OFFSET:
                 all_firm &= not firm
                 continue
-            stands = not moved and math.hypot(track.vx, track.vy) < STANDING_SPEED
+            stands = not moved and (math.hypot(track.vx, track.vy) < STANDING_SPEED or _age(label, p.time) > PROVEN_BY)
+            if not listed and (unheard or stands) and not welcome and _age(label, p.time) < LASTING:
+                all_firm &= not firm
+                continue
             worth = STANDING_WORTH if stands else 1.0
             name = (role.label, NAMED + MOVED * moved) if role else (label, MOVED * moved)
             entry = Entry(row, label, name, track, worth * existence / (1 + distance / NEAR), listed=listed)
-            _weigh(entry, told, p.time, sequence, worth * (role.weight if role else 1.0), welcome)
+            _weigh(
+                entry,
+                told,
+                p.time,
+                sequence,
+                worth * (UNHEARD_WEIGHT if unheard else role.weight if role else 1.0),
+                welcome,
+            )
             entry.need *= live
             (standing if stands else hints if live and not firm else entries).append(entry)
         for group, most in ((hints, MAX_HINTS), (standing, most_standing)):

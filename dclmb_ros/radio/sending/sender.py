@@ -14,11 +14,11 @@ from dclmb_ros.radio.config import PACKET_OVERHEAD, SEND_INTERVAL, RadioConfig
 from dclmb_ros.radio.own_tracks import Role
 from dclmb_ros.radio.packets import Packet
 from dclmb_ros.radio.sending.budget import Budget
-from dclmb_ros.radio.sending.ledger import LATEST, NEAR, Entry, Ledger
+from dclmb_ros.radio.sending.ledger import LATEST, NEAR, Audience, Entry, Ledger
 from dclmb_ros.radio.store import Held, Source
 
 FIRM = 0.5  # existence from which a track is worth sharing, even if it is not reported
-STANDING_SHARE = 0.2  # of the budget, at most, for what has never moved
+STANDING_SHARE = 0.18  # of the budget, at most, for what has never moved
 LIST_SHARE = 2 / 3  # of a broadcast, at most, for statuses
 FEWEST_RECORDS = 4  # worth a header
 _STATUS, _PLAIN, _RECORD = coding.STATUS.itemsize, coding.TRACK.itemsize, coding.RECORD.itemsize
@@ -41,13 +41,18 @@ class Sender:
         self._bundles: list[_Bundle] = []
         self._relayed: dict[tuple[Source, int], float] = {}
 
-    def add_own(self, head: Packet, local: Posterior, roles: dict[int, Role], welcome: bool) -> bool:
+    def add_own(self, head: Packet, local: Posterior, roles: dict[int, Role], audience: Audience) -> bool:
         """Fill `head` with the tracks. Returns false if it is better to save up for a fuller broadcast."""
         budget, header = self.budget, packets.overhead(head)
-        standing = int(STANDING_SHARE * budget.rate / _STANDING_RATE) + FEWEST_RECORDS
-        entries, all_firm = self._ledger.entries(local, roles, self.sequence, welcome, standing)
+        standing = FEWEST_RECORDS + int(
+            STANDING_SHARE * budget.rate / _STANDING_RATE * (audience is not Audience.NOBODY)
+        )
+        entries, all_firm = self._ledger.entries(local, roles, self.sequence, audience, standing)
         sizes = [_RECORD if shaped else _PLAIN for shaped in shape_code.is_known(local.shape).tolist()]
         due = sorted((entry for entry in entries if entry.need >= 1), key=lambda entry: -entry.need * entry.value)
+        if audience is Audience.NOBODY:  # Whoever comes into range has some tracks with the first message.
+            spare = sorted((entry for entry in entries if 0 < entry.need < 1), key=lambda entry: -entry.value)
+            due += spare[: max(FEWEST_RECORDS - len(due), 0)]
         listed = {entry.row: entry for entry in entries if entry.listed}
 
         room, listing = _room(budget.own, budget.packets, header), _STATUS * len(listed)
