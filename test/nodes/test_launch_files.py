@@ -1,5 +1,6 @@
 """The launch files under the real `ros2 launch`. They need a colcon install, so `colcon test` runs them."""
 
+import json
 import os
 import shutil
 import signal
@@ -75,6 +76,21 @@ def test_a_vehicle_tracks_through_a_crash_until_ctrl_c(launch, probe, tmp_path):
     probe.until(lambda: fused[-1].tracks)
     os.killpg(process.pid, signal.SIGINT)
     assert finish(process).count("[ERROR]") == 1
+
+
+def test_a_vehicle_on_udp_finds_its_key_and_sets_the_range_of_dds(launch, probe, domain, tmp_path, monkeypatch):
+    from dclmb_ros.msg import CompactPosterior
+
+    (tmp_path / "fleet.key").write_text("a" * 64)
+    radio = {"transport": "udp", "interface": "lo", "port": 47000 + int(domain), "key_file": "fleet.key"}
+    unit = {"id": 1, "pose": {"x": 5}, "radars": [{"topic": "/radar"}]}
+    (config := tmp_path / "fleet.yaml").write_text(json.dumps({"radio": radio, "vehicles": {"unit": unit}}))
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")  # The nodes are found only if the launch replaces it.
+    launch("vehicle", config=config, vehicle="unit")
+    sent = probe.collect(CompactPosterior, "/unit/radio/sent")
+    probe.radar("/radar")
+    probe.until(lambda: sent)
+    assert sent[0].origin == 1
 
 
 def test_a_wrong_argument_is_named(launch):
