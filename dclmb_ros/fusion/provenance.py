@@ -24,6 +24,7 @@ from dclmb_ros.lmb.linalg import best_in_group, mahalanobis_2d, run_starts, spre
 from dclmb_ros.lmb.shape import centre_doubt
 
 SHARED_ERROR = 0.12  # correlation between the tracking errors of two origins
+SHARED_BOX_ERROR = 0.3  # likewise of boxes, whose centres all origins infer from the near sides by the same rule
 TRUST = 2.0  # degrees of freedom for which the tracks' own covariances count against their scatter
 WORST_MISFIT = 25.0  # squared standard deviations
 
@@ -149,7 +150,8 @@ def combine(tracks: Evidence, index: Array, starts: Array, aligned: bool) -> tup
     pull = np.add.reduceat(information @ (tracks.mean - reference.take(index, 0))[..., None], starts)
     precision = 1 / spread(tracks.covariance)
     misplaced = spread(tracks.misplaced) * precision
-    inflation = 1 + SHARED_ERROR * (np.bincount(index, (1 - misplaced) * (tracks.log_odds > STRONG)).clip(1, 8) - 1)
+    correlation = np.where(tracks.extended[starts], SHARED_BOX_ERROR, SHARED_ERROR)
+    inflation = 1 + correlation * (np.bincount(index, (1 - misplaced) * (tracks.log_odds > STRONG)).clip(1, 8) - 1)
     mean = reference + (covariance @ pull)[..., 0]
     gap = tracks.mean - mean.take(index, 0)
     scatter = np.bincount(index, np.minimum(mahalanobis_2d(gap[:, 0], gap[:, 1], tracks.covariance)[0], WORST_MISFIT))

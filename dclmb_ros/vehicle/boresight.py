@@ -17,7 +17,8 @@ PRIOR = np.diag([math.radians(3.0), 0.02]) ** 2  # of ε and k
 DRIFT = np.diag([math.radians(0.02), 0.001]) ** 2  # per second
 LASTING = np.diag([math.radians(0.25), 0.003]) ** 2  # error of one batch, however large: side slip, elevation, latency
 SEARCH = np.radians(np.arange(-12.0, 12.1, 0.75))  # the values of ε from which a fit may start
-MIN_SPEED = 2.0  # m/s
+RATE_BIAS = 0.1  # m/s, likewise: things that creep pass for standing
+MIN_SPEED = 4.0  # m/s
 MAX_YAW_RATE = 0.15  # rad/s: in a tighter turn the tyres slip sideways
 BATCH = 60  # returns that may be standing
 MOST_FITTED = 200
@@ -26,10 +27,11 @@ STANDING, SHOULDER = 2.0, 6.0  # standard deviations from the fit: what stands, 
 LEAST_STANDING = 20  # returns of a batch, beyond those that fit by chance
 PLACE, LEAST_PLACES = 4.0, 3.0  # m; squares of that side over which they must be spread evenly
 LEAST_FAN = 0.1  # standard deviation of the sines of their bearings
-LEAST_FITS = 2
+LEAST_FITS, LEAST_TAKEN = 2, 0.35  # fits that must be of standing things, and their share of those tried
+WIDEST_DOUBT = math.radians(0.7)
 EAGER_FITS = 8  # batches that are taken as fast as they come
 REST = 1.0  # s between later batches
-SURPRISE_SHARE = 0.1  # weight of the newest fit in the mean surprise
+RECENT = 0.1  # weight of the newest fit in the running means
 NEGLIGIBLE = math.radians(0.3)
 WORTH_MENDING = math.radians(1.0)
 
@@ -53,6 +55,9 @@ class _Returns(NamedTuple):
         by_chance = (np.count_nonzero(distance < SHOULDER**2) - count) * STANDING / (SHOULDER - STANDING)
         if count - 2 * by_chance < LEAST_STANDING:
             return False
+        flat = (np.abs(self.rate) - self.speed) ** 2 < STANDING**2 * self.variance
+        if np.count_nonzero(flat) > count:  # Some radars give the forward speed in place of the range rate.
+            return False
         cells = np.unique(self.x[fitting] // PLACE + 1j * (self.y[fitting] // PLACE), return_counts=True)[1]
         places = count**2 / (cells @ cells)
         return bool(places >= LEAST_PLACES and np.sin(self.bearing[fitting]).std() > LEAST_FAN)
@@ -67,6 +72,8 @@ class Boresight:
         self._batch: list[Array] = []
         self._collected = self._fits = self._taken = 0
         self._begun = -math.inf
+        self._share = LEAST_TAKEN
+        """Of the recent fits, that were of standing things."""
         self._surprise = 1.0
         """The fits' mean squared misfit, in their own variances: large where range rates follow another law."""
 
@@ -120,16 +127,20 @@ class Boresight:
             weighted = slope * np.exp(-distance / STANDING**2) / returns.variance
             covariance = np.linalg.inv(weighted @ slope.T + np.linalg.inv(PRIOR))
             estimate -= covariance @ (weighted @ misfit + (estimate - self._mean) / PRIOR.diagonal())
-        if not returns.stand(distance):
+        stands = returns.stand(distance)
+        self._taken += stands
+        self._share += RECENT * (stands - self._share)
+        if not stands:
             return
-        self._taken += 1
         prior = self._covariance + DRIFT * REST
         total = prior + 2 * covariance + LASTING  # The weights halve the fit's efficiency.
+        total[0, 0] += (RATE_BIAS / returns.speed.mean()) ** 2
         surprise = (estimate[0] - self._mean[0]) ** 2 / total[0, 0]
-        self._surprise += SURPRISE_SHARE * (surprise - self._surprise)
+        self._surprise += RECENT * (surprise - self._surprise)
         gain = prior @ np.linalg.inv(total)
         self._mean = self._mean + gain @ (estimate - self._mean)
         self._covariance = prior - gain @ prior
         error = float(self._mean[0])
         doubt = NEGLIGIBLE + (1.0 if self.yaw else 2.5) * self._sigma
-        self.yaw = error if abs(error) > doubt and self._taken >= LEAST_FITS else 0.0
+        proven = self._taken >= LEAST_FITS and self._share > LEAST_TAKEN and self._sigma < WIDEST_DOUBT
+        self.yaw = error if abs(error) > doubt and (proven or self.yaw) else 0.0

@@ -13,12 +13,12 @@ from dclmb_ros.vehicle.steady import SteadyFrame
 RAILS = np.concatenate([np.arange(0, 200, 6.0) + 1j * y for y in (-6, 9)])
 
 
-def learned(things, velocities, error_deg, speed=20.0, stated_speed=None, clutter=5):
+def learned(things, velocities, error_deg, speed=20.0, stated_speed=None, clutter=5, radial=True):
     """After four seconds of a front radar that looks `error_deg` too far left."""
     boresight, rng = Boresight(), np.random.default_rng(0)
     for t in np.arange(40) / 10:
         sight = things + (velocities - speed) * t
-        rates = ((velocities - speed) * sight.conj()).real / np.abs(sight)
+        rates = ((velocities - speed) * sight.conj()).real / np.abs(sight) if radial else np.full(len(sight), -speed)
         seen = (np.abs(sight) < 70) & (np.abs(np.angle(sight)) < 1.1)
         ranges = np.append(np.abs(sight[seen]), rng.uniform(5, 70, clutter))
         azimuths = np.append(np.angle(sight[seen]) - math.radians(error_deg), rng.uniform(-1, 1, clutter))
@@ -46,8 +46,9 @@ def test_the_yaw_is_learned_from_standing_returns(error_deg, stated_speed):
         (RAILS, 0.0, {"error_deg": 3.0, "speed": 0.5}),
         (RAILS[:0], 0.0, {"error_deg": 3.0, "clutter": 100}),
         (np.array([40 + 25j, 40.5 + 25j, 40 + 25.5j]), 0.7j, {"error_deg": 0.0, "speed": 6.0}),
+        (np.arange(0, 200, 2.0) + 9j, 0.0, {"error_deg": 0.0, "radial": False}),
     ],
-    ids=["true", "hardly moving", "clutter alone", "one creeping object"],
+    ids=["true", "hardly moving", "clutter alone", "one creeping object", "forward speeds"],
 )
 def test_no_yaw_is_invented(things, velocity, options):
     boresight = learned(things, velocity, **options)

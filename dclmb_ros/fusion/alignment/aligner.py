@@ -20,6 +20,7 @@ from dclmb_ros.lmb.linalg import spread
 
 INTERVAL = 0.3  # s between looks at the landmarks: their errors last longer, and dead reckoning bridges it
 CALM_INTERVAL = 0.8  # s, while all origins are known to be exact
+SETTLING = 1.5  # s after a newcomer during which to look every step, if anybody is off
 JUMP = (0.5, math.radians(1.0))  # m and rad of unexplained motion, after which to look at once
 
 
@@ -39,6 +40,7 @@ class Aligner:
         self._estimator = Estimator(own)
         self._solution: Solution | None = None
         self._looked, self._eager = -math.inf, False
+        self._met = -math.inf
         self.calibration = Calibration()
 
     def align(self, reports: Reports, time: float) -> Aligned:
@@ -52,6 +54,8 @@ class Aligner:
             self.calibration, self._solution = Calibration(), None
             return Aligned(reports, None)
         rows, mount = np.array([estimator.row(key) for key in keys], int), None
+        if changed:
+            self._met = time
         if self._solution is None or changed or self._is_due(self._solution, time):
             mount = model.mount_of(reports)
             self._look(reports, mount, rows, time)
@@ -79,6 +83,8 @@ class Aligner:
 
     def _is_due(self, solution: Solution, time: float) -> bool:
         interval = CALM_INTERVAL if solution.certain else INTERVAL
+        if time - self._met < SETTLING and not solution.exact.all():
+            return True
         legs = [peer.reckoning.leg for peer in self._estimator.peers.values()]
         jumped = any(
             abs(leg.slip) > JUMP[0] or abs(leg.turn) > JUMP[1] + leg.turn_doubt or leg.turn_doubt > MAX_TURN
