@@ -18,7 +18,7 @@ from dclmb_ros.lmb.extended.standing import settle
 from dclmb_ros.lmb.gaussian import GaussianDensity
 from dclmb_ros.lmb.geometry import Pose, Sector
 from dclmb_ros.lmb.labels import MAX_ID, MAX_TIME, LabelSource
-from dclmb_ros.lmb.motion import note_motion
+from dclmb_ros.lmb.motion import Walks, note_motion
 from dclmb_ros.lmb.particles import ParticleDensity
 from dclmb_ros.lmb.points.sensor import PointSensor
 from dclmb_ros.lmb.points.survival import Survival
@@ -63,7 +63,7 @@ class LmbFilter:
         self._label_source = LabelSource(vehicle_id)
         self._tracks = Tracks.born(np.zeros(0), 0.0, 0, radars)
         self._sensors: dict[int, Sensor | ExtendedSensor] = {}
-        self._sizes, self._survival = Sizes(self._config), Survival(self._config)
+        self._sizes, self._survival, self._walks = Sizes(self._config), Survival(self._config), Walks()
         self._waiting: list[_Scan] = []
         self._in_view_of: list[int] = []
         """The radars of the last update, of which `Tracks.in_view` speaks."""
@@ -135,7 +135,7 @@ class LmbFilter:
             particles=self._density.particles(),
             shape=shape,
             radars=radars,
-            returns=tuple(Returns(scan.position, np.abs(scan.ground_rate) > MOVING_SPEED) for scan in scans),
+            returns=tuple(Returns(scan.position, _moving(scan)) for scan in scans),
         )
 
     def _sensor_for(self, detections: Detections, radar: int) -> Sensor | ExtendedSensor:
@@ -172,6 +172,8 @@ class LmbFilter:
             self._tracks.boxes.steer(mean.view(complex)[:, 1], covariance, elapsed)
             if self._tracks.listed:
                 self._tracks.listed.shape_boxes(self._tracks.boxes, self._sizes)
+        else:
+            self._walks.note(time, self._tracks, mean, covariance)
         sensor = self._sensors[scans[0].radar]
         births = sensor.update(looks, time) if isinstance(sensor, ExtendedSensor) else sensor.update(looks[0])
         self._prune_and_give_birth(time, elapsed, births)
@@ -210,6 +212,10 @@ class LmbFilter:
         new.labels = self._label_source.take(time, len(new))
         self._tracks = tracks.renewed(keep, new)
         self._density.renew(keep, mean, covariance)
+
+
+def _moving(scan: Detections) -> Array:
+    return np.abs(scan.ground_rate) > MOVING_SPEED if scan.has_rates else np.zeros(len(scan), bool)
 
 
 def _sector(radar: RadarEstimate, scan: Detections) -> Sector:

@@ -1,14 +1,41 @@
 """Whether each track has been seen to move."""
 
+import math
+
 import numpy as np
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.geometry import Pose
-from dclmb_ros.lmb.tracks import MOVING_SPEED, MOVING_TIME, Tracks
+from dclmb_ros.lmb.linalg import spread
+from dclmb_ros.lmb.tracks import MOVING_SPEED, MOVING_TIME, SETTLED, Tracks
 
 BRISK = 2.0  # m/s of range rate over the ground, which structure cannot feign
 SIDEWAYS = 0.2  # how much of the time counts if the motion is only across the line of sight
 CLEAR = 4.0  # standard deviations
+WALKING = 3.0  # m/s, above which the velocity itself is clear
+WALK_CHECK = 0.3  # s between two looks at how far tracks have come
+WANDER = 0.3  # m by which the reflecting point of something that stands may shift
+
+
+class Walks:
+    """A slow walk across the line of sight never shows clearly in the velocity, but it does in the way covered."""
+
+    def __init__(self) -> None:
+        self._checked = -math.inf
+        self._starts: dict[int, tuple[complex, float]] = {}
+        """By label: where the track was when it last seemed to stand, and the variance of that."""
+
+    def note(self, time: float, tracks: Tracks, mean: Array, covariance: Array) -> None:
+        if abs(time - self._checked) < WALK_CHECK:
+            return
+        self._checked, before, self._starts = time, self._starts, {}
+        rows = (~tracks.moved & (tracks.hits > SETTLED)).nonzero()[0]
+        columns = rows, tracks.labels[rows], mean.take(rows, 0).view(complex), spread(covariance)[rows]
+        for row, label, (place, velocity), variance in zip(*(column.tolist() for column in columns), strict=True):
+            walks = label in before and MOVING_SPEED < abs(velocity) < WALKING
+            start, var_start = self._starts[label] = before[label] if walks else (place, variance)
+            if abs(place - start) ** 2 > CLEAR**2 * (variance + var_start + WANDER**2):
+                tracks.moving_for[row] = MOVING_TIME
 
 
 def note_motion(tracks: Tracks, mean: Array, covariance: Array, sensor: Pose, elapsed: float) -> None:

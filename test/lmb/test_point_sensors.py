@@ -123,3 +123,12 @@ def test_a_second_bounce_is_left_out(pace, chance):
 def test_an_evenly_spaced_convoy_is_not_taken_for_second_bounces():
     shown = drive(lambda time, _: (20 * time + np.array([15, 30, 45]), np.full(3, 20)), scans=70)
     assert min(share_near(shown[20:], gap) for gap in (15, 30, 45)) > 0.95
+
+
+def test_someone_who_walks_across_the_line_of_sight_has_moved_and_a_post_has_not():
+    rng, tracker, velocity = np.random.default_rng(4), LmbFilter(), np.array([1.4j, 0, 0, 0])
+    for k in range(1, 41):
+        tracker.update(k / 10, radar(RadarModel(), rng, [35 - 3j, -35, 45j, -10j] + velocity * k / 10, velocity))
+    posterior = tracker.posterior()
+    assert posterior.mean[posterior.moved, 0] == pytest.approx([35], abs=0.5)
+    assert len(reported(posterior)) == 4

@@ -32,7 +32,7 @@ def birth_intensity(config: FilterConfig, detections: Detections, unseen: float,
 
 def birth_existence(config: FilterConfig, newborn: Array, clutter: Array) -> Array:
     """That a detection of no track is a new object. However dense the clutter, that must outlast one pruning."""
-    least = 2 * config.prune_existence * (newborn > 0)
+    least = 2 * config.prune_existence * (newborn > 0 if config.birth == "rim" else 1.0)
     return np.maximum(np.minimum(newborn / (newborn + clutter), MAX_BIRTH_EXISTENCE), least)
 
 
