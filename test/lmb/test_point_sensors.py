@@ -132,3 +132,15 @@ def test_someone_who_walks_across_the_line_of_sight_has_moved_and_a_post_has_not
     posterior = tracker.posterior()
     assert posterior.mean[posterior.moved, 0] == pytest.approx([35], abs=0.5)
     assert len(reported(posterior)) == 4
+
+
+def test_posts_that_are_often_missed_are_a_row_too():
+    posts = np.arange(-80.0, 200.0, 4.0) - 6j
+
+    def world(time, rng):
+        seen = posts[rng.random(len(posts)) < 0.85]
+        return [*seen, 25 + 20 * time], [*0 * seen, 20]
+
+    shown = drive(world)
+    assert share_near(shown, 25) > 0.95
+    assert np.mean([len(places) for places in shown]) < 3

@@ -12,7 +12,7 @@ from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.density import Measured
 from dclmb_ros.lmb.linalg import spread
 from dclmb_ros.lmb.points.association import Pairs
-from dclmb_ros.lmb.points.rows import Found
+from dclmb_ros.lmb.points.rows import Stretches
 from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look
 
 SOURCE = 0.2  # existence from which a track may have images
@@ -49,7 +49,7 @@ class _Images(NamedTuple):
     """What a detection there says."""
 
 
-def judge(look: Look, measured: Measured, pairs: Pairs, mirrors: Found | None) -> None:
+def judge(look: Look, measured: Measured, pairs: Pairs, mirrors: Stretches | None) -> None:
     """Move each track's odds of being an object by whether its detection lies where an image is expected."""
     tracks, (rows, detection) = look.tracks, pairs.taken
     doubted = tracks.genuine < CERTAIN
@@ -85,7 +85,7 @@ def _bounces(look: Look, sources: Array) -> _Images:
     return _Images(2 * offset + complex(*sensor.position), 2 * rate, var_place, 4 * var_rate, odds)
 
 
-def _mirrored(look: Look, sources: Array, mirrors: Found) -> _Images:
+def _mirrored(look: Look, sources: Array, mirrors: Stretches) -> _Images:
     """The images in those stretches of a row that lie where the ray from the radar to a source would strike it."""
     sensor, (centre, velocity) = look.detections.sensor, look.mean.take(sources, 0).view(complex).T
     origin, direction = mirrors.centre, mirrors.direction

@@ -46,7 +46,7 @@ class PointSensor:
         if scan.model is not self._model and scan.model != self._model:
             self._meet(scan)
         measured, score = self._noise.measured(scan), scan.attributes.score
-        clutter, structure = self._clutter.intensity(scan), self._rows.find(measured)
+        clutter, structure = self._clutter.intensity(scan), self._rows.find(look, measured)
         if score is not None:
             clutter = clutter * self._scores.falseness(score)
         newborn = birth_intensity(config, scan, (1 - self._detection.mean) ** look.scans, look.interval)
@@ -70,7 +70,11 @@ class PointSensor:
         if scan.has_rates:
             self._rows.remember(measured, pairs, tracks.moved)
             if score is None:
-                ghosts.judge(look, measured, pairs, structure)
+                ghosts.judge(look, measured, pairs, structure.stretches if structure else None)
+            if structure:
+                rows, detection = pairs.taken
+                tracks.genuine[rows[structure.on_row[detection] & ~tracks.moved[rows]]] = ghosts.LEAST
+                new.genuine[structure.on_row[born]] = ghosts.LEAST
         return Births(new, *birth_state(config, measured, born))
 
     def estimate(self, look: Look) -> RadarEstimate:
