@@ -13,7 +13,7 @@ from dclmb_ros.lmb.density import Measured
 from dclmb_ros.lmb.linalg import spread
 from dclmb_ros.lmb.points.association import Pairs
 from dclmb_ros.lmb.points.rows import Stretches
-from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look
+from dclmb_ros.lmb.tracks import CERTAIN, IN_SIGHT, Look, Tracks
 
 SOURCE = 0.2  # existence from which a track may have images
 MAX_SOURCES = 100
@@ -35,6 +35,7 @@ AS_IMAGE = -0.4  # for each detection there
 AS_EITHER = math.log(0.9 / 0.6)  # where the next car of a convoy would be too
 MISSED = math.log(0.1 / 0.4)
 ELSEWHERE = 1.5
+AS_POST = -4.0
 
 
 class _Images(NamedTuple):
@@ -68,6 +69,13 @@ def judge(look: Look, measured: Measured, pairs: Pairs, mirrors: Stretches | Non
     tracks.genuine[(tracks.genuine < 0) & (tracks.in_view * tracks.visibility[:, look.radar] > IN_SIGHT)] += MISSED
     tracks.genuine[rows] = before + odds
     np.maximum(tracks.genuine, LEAST, out=tracks.genuine)
+
+
+def judge_posts(tracks: Tracks, pairs: Pairs, on_row: Array) -> None:
+    """Two detections on a row make a post of a track that never moved. One may be a stalled car's noise."""
+    rows, detection = pairs.taken
+    rows = rows[on_row[detection] & ~tracks.moved[rows]]
+    tracks.genuine[rows] = np.maximum(np.minimum(tracks.genuine[rows], LIKELY) + AS_POST, LEAST)
 
 
 def _bounces(look: Look, sources: Array) -> _Images:

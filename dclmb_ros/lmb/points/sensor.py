@@ -72,8 +72,7 @@ class PointSensor:
             if score is None:
                 ghosts.judge(look, measured, pairs, structure.stretches if structure else None)
             if structure:
-                rows, detection = pairs.taken
-                tracks.genuine[rows[structure.on_row[detection] & ~tracks.moved[rows]]] = ghosts.LEAST
+                ghosts.judge_posts(tracks, pairs, structure.on_row)
                 new.genuine[structure.on_row[born]] = ghosts.LEAST
         return Births(new, *birth_state(config, measured, born))
 
