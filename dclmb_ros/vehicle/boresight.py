@@ -24,6 +24,7 @@ BATCH = 60  # returns that may be standing
 MOST_FITTED = 200
 MAX_BATCH_AGE = 20.0  # s
 STANDING, SHOULDER = 2.0, 6.0  # standard deviations from the fit: what stands, and what shows how much merely fits
+NARROW = 0.3  # of the stated variance, in the weights: with wide ones, people who walk pull the fit
 LEAST_STANDING = 20  # returns of a batch, beyond those that fit by chance
 PLACE, LEAST_PLACES = 4.0, 3.0  # m; squares of that side over which they must be spread evenly
 LEAST_FAN = 0.1  # standard deviation of the sines of their bearings
@@ -118,13 +119,13 @@ class Boresight:
     def _fit(self, returns: _Returns) -> None:
         self._fits += 1
         scale = self._mean[1]
-        fits = np.exp(-0.5 * returns.misfit(SEARCH[:, None], scale) ** 2 / returns.variance).sum(1)
+        fits = np.exp(-0.5 * returns.misfit(SEARCH[:, None], scale) ** 2 / (NARROW * returns.variance)).sum(1)
         estimate = np.array([SEARCH[np.argmax(fits - 0.5 * (SEARCH - self._mean[0]) ** 2 / PRIOR[0, 0])], scale])
         for _ in range(4):  # Gauss-Newton, with Welsch's weights
             misfit, angle = returns.misfit(*estimate), returns.bearing + estimate[0]
             slope = returns.speed * np.array([-np.sin(angle), np.cos(angle)])
             distance = misfit**2 / returns.variance
-            weighted = slope * np.exp(-distance / STANDING**2) / returns.variance
+            weighted = slope * np.exp(-distance / (NARROW * STANDING**2)) / returns.variance
             covariance = np.linalg.inv(weighted @ slope.T + np.linalg.inv(PRIOR))
             estimate -= covariance @ (weighted @ misfit + (estimate - self._mean) / PRIOR.diagonal())
         stands = returns.stand(distance)
@@ -133,7 +134,7 @@ class Boresight:
         if not stands:
             return
         prior = self._covariance + DRIFT * REST
-        total = prior + 2 * covariance + LASTING  # The weights halve the fit's efficiency.
+        total = prior + covariance + LASTING
         total[0, 0] += (RATE_BIAS / returns.speed.mean()) ** 2
         surprise = (estimate[0] - self._mean[0]) ** 2 / total[0, 0]
         self._surprise += RECENT * (surprise - self._surprise)
