@@ -59,3 +59,9 @@ def test_a_parked_car_stands_still_and_one_who_crosses_the_line_of_sight_has_mov
     assert np.mean([np.hypot(*p.mean[rows_on(p, car)[0], 2:]) for p in results[15:]]) < 0.1
     assert np.mean([p.mean[rows_on(p, walker)[0], 3] for p in results[10:]]) == pytest.approx(1.4, abs=0.4)
     assert [bool(results[-1].moved[rows_on(results[-1], body)[0]]) for body in (car, post, walker)] == [0, 0, 1]
+
+
+def test_a_car_from_a_side_street_is_reported_while_it_is_still_beyond_the_walls():
+    car = Body(45 - 48j, 9j)
+    results = Street([car, Body(30 + 0j, 8 + 0j)], speed=8, rails=(-14.0, -4.0, 6.0), rcs=True).drive(3.5)[12:]
+    assert found(results, car, within=2) > 0.9

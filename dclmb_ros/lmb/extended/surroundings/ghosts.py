@@ -22,8 +22,8 @@ CLEAR = 5.0  # log odds that a track with nothing against it is an object; those
 PACING = 1.0  # keeps the own vehicle's pace, as reflections of that do
 BEHIND = 1.5  # lies behind a barrier, and is no oncoming traffic
 ECHO = 2.0  # has the range and rate of a stronger track, or twice those, as in any column of traffic
-CROSSING = 3.0  # is a vehicle that heads across the road behind a barrier
-OUTSIDE = 4.0  # drives behind a second one, beyond the other carriageway
+CROSSING = 3.0  # is a vehicle that heads across a fast road behind a barrier
+OUTSIDE = 4.0  # drives along the road, but beyond its other carriageway
 WEAK = 4.0  # is far too weak for a vehicle; with other signs, that counts as much more
 BOUNCE = 5.0  # has twice the range of a track and twice its rate, which is not 0
 SKID = 6.0  # is a vehicle that moves sideways
@@ -36,6 +36,7 @@ LOSS = 10.0  # dB by which a ghost is weaker than its source
 PER_DB = 0.6  # log odds for each dB towards the one or the other: LOSS over the variance of a vehicle's strength
 STRONGER = 4.0  # dB that count as a difference
 CAR = 4.0  # m of length from which a box is a vehicle, and the own vehicle's
+TOWN_SPEED = 14.0  # m/s, up to which side streets may join through a row of parked cars or walls
 SLACK = 2.0  # m by which a ghost may miss its place
 ON_THE_WAY = 0.7  # share of the way to a track at which a barrier may also lie
 JUDGED = 0.2  # existence from which a track is judged
@@ -98,13 +99,15 @@ def _against(movers: _Movers, structure: Structure) -> Array:
     place = structure.road.place(movers.centre)
     barriers = np.minimum(structure.barriers(place.real), structure.barriers(ON_THE_WAY * place.real))
     aside = np.abs(place.imag)
-    behind, outside = aside > np.where(place.imag > 0, barriers[:, 1], barriers[:, 0]) + 0.5
+    first, second = np.where(place.imag > 0, barriers[:, 1], barriers[:, 0]) + 0.5
+    behind, outside = aside > first, aside > np.minimum(second, first + 2 * CARRIAGEWAY)
 
     sight, relative = movers.centre - movers.centre[-1], movers.velocity - movers.velocity[-1]
     distance = np.abs(sight) + 1e-6
     rate = (relative * sight.conj()).real / distance
     on_road = movers.velocity / structure.road.heading(movers.centre)
     speed, driving = on_road.real, np.abs(on_road) > DRIVING
+    along = np.abs(speed) > np.abs(on_road.imag)
     together = (speed[:, None] - speed) ** 2 < 2 * SAME_SPEED**2 + 4 * (movers.var_speed[:, None] + movers.var_speed)
     reach = (movers.length[:, None] + movers.length) / 2 + SLACK
     abreast = together & (np.abs(place.real[:, None] - place.real) < reach)
@@ -112,16 +115,19 @@ def _against(movers: _Movers, structure: Structure) -> Array:
     weaker_by = movers.strength - movers.strength[:, None]
     source, weaker = movers.firm & ~(weaker_by < -STRONGER), weaker_by > STRONGER
     in_front = ~behind | (aside[:, None] > aside + np.where(weaker, SLACK, CARRIAGEWAY))
-    mirrored = behind & driving & ((abreast | level) & in_front & source).any(1)
+    mirrored = behind & driving & along & ((abreast | level) & in_front & source).any(1)
 
     twice = (np.abs(sight[:, None] - 2 * sight) < reach) & (np.abs(rate[:, None] - 2 * rate) < SAME_SPEED)
     np.fill_diagonal(twice, False)
     echo = ((twice | (level & driving)) & source & weaker).any(1)
     bounced = (twice & source & (np.abs(rate) > 2 * SAME_SPEED)).any(1)
-    crossing = behind & (np.abs(on_road.imag) > np.abs(speed)) & (movers.length > CAR)
+    crossing = behind & ~along & (movers.length > CAR) & (abs(speed[-1]) > TOWN_SPEED)
     pacing = driving & (np.abs(relative) < 2 * SAME_SPEED)
-    oncoming = driving & (speed * speed[-1] < 0)
+    oncoming = driving & (speed * speed[-1] < 0) & ~outside
     by_barrier = (
-        BEHIND * (behind & ~oncoming) + OUTSIDE * (outside & driving) + CROSSING * crossing + MIRRORED * mirrored
+        BEHIND * (behind & ~oncoming)
+        + OUTSIDE * (outside & driving & along)
+        + CROSSING * crossing
+        + MIRRORED * mirrored
     )
     return by_barrier + PACING * pacing + ECHO * echo + BOUNCE * bounced
