@@ -26,7 +26,10 @@ from habit_messages import detected_objects, detections_3d, radar_objects, radar
 
 from dclmb_ros.bags.playback import read_inputs
 from dclmb_ros.cli.main import main
+from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.vehicle.config import load_fleet
+from dclmb_ros.vehicle.conventions.doppler import Convention, Echoes
+from dclmb_ros.vehicle.conventions.doppler_check import DopplerCheck
 from dclmb_ros.vehicle.tracker import Tracker
 
 define("ars430/Detection", "float32 Range; float32 AzAng; float32 VrelRad; float32 RCS")
@@ -282,3 +285,14 @@ def test_absurd_numbers_in_any_field_cost_only_their_own_message(tmp_path, keys)
     assert all(np.isfinite(posterior.covariance).all() for posterior in given if posterior is not None)
     assert len(prepared) > 90
     assert all(np.isfinite(scan.detections.position + scan.detections.range_rate[:, None]).all() for scan in prepared)
+
+
+@pytest.mark.parametrize("speed", [0, 2, 5])
+def test_a_crowd_of_walkers_is_no_other_convention(speed):
+    random, check = np.random.default_rng(speed), DopplerCheck("/radar")
+    start, pace = random.uniform(-25, 25, (120, 2)) @ (1, 1j), 1.4 * np.exp(1j * random.uniform(0, 6.3, 120))
+    for t in np.arange(0, 9, 0.1):
+        at = start + t * (pace - speed) + random.normal(0, 0.2, (120, 2)) @ (1, 1j)
+        rate = ((pace - speed) * at.conj()).real / abs(at) + random.normal(0, 0.2, 120)
+        check.add(t, Echoes.of(at, rate, Pose(speed * t, vx=speed), 0.0), Convention(), vectors=False)
+    assert check.advice(final=True) is None

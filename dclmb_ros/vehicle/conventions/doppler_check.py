@@ -22,6 +22,7 @@ REST = 30.0  # s between batches
 LEAST_RETURNS = 30
 DECOYS = (0.8, 1.3)  # factors that make a limit of the range rate wrong
 PEAK = 3.0  # m/s over which the surplus of wrapped returns spreads
+WALKING = 2.0  # m/s, at which a return still seems to stay in place
 KM_H = 1 / 3.6
 _CONVENTIONS = [
     Convention(sign, compensated, kind)
@@ -141,7 +142,8 @@ class DopplerCheck:
                 beats(standing(singles, scaled), standing(singles, best)) and outweighs(fits, explained)
             ):
                 return "is in km/h, not m/s"
-        if still.sum() >= max(LEAST_RETURNS, len(still) / 4) and explained[still].mean() < 1 / 3:
+        walks = pairs.any(np.abs(pairs.surplus(best)[1]) < WALKING)
+        if still.sum() >= max(LEAST_RETURNS, len(still) / 4) and (explained | walks)[still].mean() < 1 / 3:
             return "is no range rate, nor of any other known kind"
         return None
 

@@ -16,6 +16,7 @@ from dclmb_ros.vehicle.conventions.doppler import RANGE_TOLERANCE, STANDING, Con
 
 CROWD = 12  # candidates, with more of which a return says nothing
 IN_PLACE, IN_PLACE_ANGLE = 0.7, 0.015  # m, and rad of its range, by which what stands may seem to move
+DRIVING = 3.0  # m/s. For a slower sensor, a walker who seems to stay in place would outweigh what stands.
 TOP_SPEED = 55.0  # m/s over the ground
 SIGNIFICANT = 3.7  # standard deviations
 LEAST_GAIN = 0.05  # share of the returns
@@ -63,7 +64,8 @@ class Pairs(NamedTuple):
         surplus, ground = self.surplus(convention)
         stands, follows = np.abs(ground) < STANDING, np.abs(surplus) * self.dt < RANGE_TOLERANCE
         alongside = np.abs(self.now.distance - self.before.distance) < RANGE_TOLERANCE  # as a guard rail stays
-        return self.any(np.where(self.still, stands, follows | (stands & alongside)))
+        passed = self.still & (np.abs(self.now.own) > DRIVING)
+        return self.any(np.where(passed, stands, follows | (stands & alongside)))
 
     def any(self, of_pairs: Array) -> Array:
         return np.logical_or.reduceat(of_pairs, self.first.nonzero()[0]) if len(of_pairs) else of_pairs
@@ -74,7 +76,7 @@ def standing(echoes: Echoes, convention: Convention) -> Array:
     ground = echoes.range_rate(convention) + echoes.closing
     if convention.wrap:
         ground = (ground + convention.wrap) % (2 * convention.wrap) - convention.wrap
-    return np.abs(ground) < STANDING
+    return (np.abs(ground) < STANDING) & (np.abs(echoes.own) > DRIVING)
 
 
 def beats(one: Array, other: Array) -> bool:
