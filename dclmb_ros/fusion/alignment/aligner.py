@@ -13,6 +13,7 @@ from dclmb_ros.fusion.alignment.estimator import Estimator, Key
 from dclmb_ros.fusion.alignment.model import SIZE, YAW, Frame, X, Y, points
 from dclmb_ros.fusion.alignment.reckoning import MAX_TURN
 from dclmb_ros.fusion.alignment.solution import NEGLIGIBLE, Solution, solve
+from dclmb_ros.fusion.alignment.swing import Swing, without_false_motion
 from dclmb_ros.fusion.calibration import Calibration
 from dclmb_ros.fusion.report import Origin, Reports
 from dclmb_ros.lmb.geometry import Pose
@@ -64,6 +65,8 @@ class Aligner:
             self._follow_correction(self._solution)
         solution = self._solution
         assert solution is not None
+        swings = [peer.swing if (peer := estimator.peers.get(key)) else Swing() for key in keys]
+        reports = without_false_motion(reports, swings, time)
         if solution.ignored.any():
             keep = ~np.append(solution.ignored, False)[rows]
             origins = [o if kept else o._replace(sectors=()) for o, kept in zip(reports.origins, keep, strict=True)]

@@ -14,6 +14,7 @@ from dclmb_ros.fusion.alignment.joint import JointFilter
 from dclmb_ros.fusion.alignment.landmarks import Landmarks
 from dclmb_ros.fusion.alignment.reckoning import Reckoning
 from dclmb_ros.fusion.alignment.search import search
+from dclmb_ros.fusion.alignment.swing import Swing
 from dclmb_ros.fusion.grouping import merge
 from dclmb_ros.fusion.report import Origin, Reports
 
@@ -40,6 +41,7 @@ class Peer:
     exact: bool = True
     discord: float = 0.0
     standing: Standing = field(default_factory=Standing)
+    swing: Swing = field(default_factory=Swing)
     retry: dict[Key, tuple[float, float]] = field(default_factory=dict)
     """Per other origin, when the next search is due, and the wait before it."""
 
@@ -117,6 +119,8 @@ class Estimator:
         if seen is not None:
             self._scattered = min(self._scattered + interval, SCATTER_MEMORY)
             self.scatter += (seen.scatter - self.scatter) * interval / self._scattered
+        for peer, yaw in zip(peers, joint.errors[:, model.YAW].tolist(), strict=True):
+            peer.swing.follow(yaw, time, interval)
         tied = False
         for first, second in self._to_search(counts, cluster, time)[:SEARCHES]:
             if peers[first].cluster == peers[second].cluster and cluster[first] != cluster[second]:
