@@ -81,7 +81,8 @@ def overhead(packet: Packet) -> int:
 
 def split(packet: Packet, sizes: Sequence[int]) -> list[Packet]:
     """The parts that fit a message each. `sizes` are the records' bytes on the air."""
-    room, parts, first, statuses = ROOM - overhead(packet), [], 0, packet.statuses
+    room, first, statuses = ROOM - overhead(packet), 0, packet.statuses
+    parts: list[tuple[bytes, bytes]] = []
     while first < len(sizes) or statuses or not parts:
         last, left = first, room
         while last < len(sizes) and sizes[last] <= left:

@@ -49,8 +49,8 @@ def pieces(data: bytes, kind: np.dtype) -> list[bytes]:
 
 def span(kind: np.dtype, first: str, last: str) -> slice:
     """Where the fields from `first` to `last` lie in a row's bytes."""
-    fields = kind.fields or {}
-    return slice(fields[first][1], fields[last][1] + kind[last].itemsize)
+    assert kind.fields is not None
+    return slice(kind.fields[first][1], kind.fields[last][1] + kind[last].itemsize)
 
 
 def short_serial(labels: Array) -> Array:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+import os
 from collections.abc import Iterable, Iterator
 from copy import copy
 from pathlib import Path
@@ -118,7 +119,7 @@ class Udp:
         if node.fleet.fusion != "provenance":
             raise InputError(f"the posteriors of fusion '{node.fleet.fusion}' fit no datagram; use radio.transport dds")
         folder = Path(node.options.config).parent
-        key = read_key(folder / Path(radio.key_file).expanduser()) if radio.key_file else None
+        key = read_key(folder / os.path.expanduser(radio.key_file)) if radio.key_file else None
         self._link = UdpLink(radio, key, fuser.health, fuser.overhear)
         self._sent = node.advertise(kind, topics.RADIO_SENT, topics.reliable(100), tunable=True)
         self._heard = node.advertise(kind, topics.RADIO_HEARD, topics.reliable(1000), tunable=True)

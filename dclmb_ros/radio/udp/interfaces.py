@@ -13,7 +13,8 @@ _FLAGS, _ADDRESS = struct.Struct("16xH"), struct.Struct("20x4s")
 
 class Interface(NamedTuple):
     name: str
-    index: int = 0
+    number: int = 0
+    """The kernel's index for it."""
     address: str = ""
     """Its first IPv4 address."""
     loopback: bool = False

@@ -109,7 +109,7 @@ def _set_up(link: socket.socket, config: RadioConfig, interface: Interface) -> N
     link.setsockopt(socket.IPPROTO_IP, _MULTICAST_ALL, 0)
     # An on-board unit may hand over what it hears by unicast, by broadcast or to the group.
     link.bind(("" if config.unit_address else config.group, config.port))
-    membership = _MEMBERSHIP.pack(socket.inet_aton(config.group), interface.index)
+    membership = _MEMBERSHIP.pack(socket.inet_aton(config.group), interface.number)
     link.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
     link.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, membership)
     link.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 1)
