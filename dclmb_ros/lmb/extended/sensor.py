@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from dclmb_ros.arrays import Array
 from dclmb_ros.lmb.config import FilterConfig, RadarModel
@@ -141,7 +141,9 @@ class ExtendedSensor:
         learner.learn_detection(zone, found.shown, scene.settled & (aspects.in_view * visibility > SURE))
         tracks.existence = np.minimum(found.existence, MAX_EXISTENCE)
         tracks.in_view = aspects.in_view.max(0)
-        tracks.visibility.T[views.radar] = 1 - (1 - found.shown) * (1 - visibility) / miss
+        before = logit(1 - visibility)
+        change = logit((1 - found.shown) * (1 - visibility) / miss + 1e-12) - before
+        tracks.visibility.T[views.radar] = expit(-before - (views.radar[:, None] == views.radar) @ change)
         tracks.missed = np.where(found.hit > 0.5, 0.0, tracks.missed - np.log(miss.prod(0)))
         return found
 
