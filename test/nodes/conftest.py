@@ -37,6 +37,7 @@ def start(ros, domain, tmp_path):
         log = tmp_path / f"process_{len(started)}.log"
         with log.open("w") as file:
             streams = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file}
+            options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # A background job ignores it.
             process = subprocess.Popen(list(map(str, command)), start_new_session=True, **streams, **options)
         process.log = log
         started.append(process)
