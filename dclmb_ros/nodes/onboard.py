@@ -150,7 +150,7 @@ class OnboardNode(BaseNode):
     def _work(self) -> None:
         self._worked = self.now()
         self._inbox.deliver()
-        self._woken, self._due = False, self.work(self._worked)
+        self._woken, self._due, self.behind = False, self.work(self._worked), False
         self.log_warnings(self.health)
 
     def _follow_clock(self, topic: str) -> None:
