@@ -11,12 +11,15 @@ from made_up_runs import boxed, frame, picture, step
 from dclmb_ros.bags.writer import _build, _types
 from dclmb_ros.errors import BadMessage
 from dclmb_ros.fusion.calibration import Calibration, Correction, Finding, Offset
+from dclmb_ros.lmb.geometry import Pose
 from dclmb_ros.lmb.posterior import RadarEstimate, Returns
 from dclmb_ros.lmb.shape import SHAPE
 from dclmb_ros.messages.autoware import tracked_objects
+from dclmb_ros.messages.ros_output import as_recorded, encode_odometry
 from dclmb_ros.messages.steps import detailed_step_fields, detailed_truth_fields, to_detailed_step, to_detailed_truth
 from dclmb_ros.messages.track_messages import corrected_pose, extended_tracks
 from dclmb_ros.messages.truth import PoseError
+from dclmb_ros.vehicle.inputs import Input, Odometry
 
 TRACKS = {1: (10, 0, -20, 0), 2: (0, 5), 3: (3, 3, 0, 1), 4: (9, 9)}
 BOXES = [(16, 2.5, 0.1, "heavy"), (4.5, 1.8, 2.0, "car"), (0.3, 0.4, math.nan, "pedestrian"), None]
@@ -74,6 +77,12 @@ def test_the_corrected_pose_is_the_reported_one_plus_the_correction():
     assert (pose.pose.position.x, pose.pose.position.y, pose.pose.position.z) == (101, 198, 9)
     assert pose.pose.orientation.z == pytest.approx(math.sin(0.05))
     assert pose.covariance[[0, 1, 5, 11, 35, 14]].tolist() == [0.5, 0.1, 0.02, 0.03, 0.01, 1e6]
+
+
+def test_a_recorded_pose_keeps_its_height():
+    odometry = as_recorded(Input(1.0, "a", Odometry(1.0, Pose(3.0, 4.0), 512.0))).message
+    message = _types().deserialize_cdr(encode_odometry(odometry, "map", "a"), "nav_msgs/msg/Odometry")
+    assert message.pose.pose.position.z == 512.0
 
 
 def test_a_detailed_step_comes_back_whole():
