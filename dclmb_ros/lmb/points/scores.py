@@ -5,6 +5,8 @@ tracks take are compared with the scores of those that nothing follows. The logi
 with one variance, which makes the log likelihood ratio linear. If the two do not differ, the score says nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import logit
 
@@ -18,21 +20,33 @@ LEAST_VARIANCE = 0.05  # of the logits
 MAX_EVIDENCE = 4.0  # log likelihood ratio
 TRACK_MEMORY = 0.5  # s over which a track's scores are averaged
 MISS_MEMORY = 0.25  # s over which its misses are
-# Log odds that a track with a middling score is an object: where scores tell nothing, and where they tell well.
-# A detector whose clutter has scores of its own kind also has false detections that last.
-BLIND_ODDS, TELLING_ODDS = 5.0, 0.8
-TELLING = 1.0  # divergence between the two kinds of score, from which they tell well
+MARGIN = 1.0  # standard deviations above clutter's scores, at which a track is as likely false as not
+TELLING = 0.3  # divergence between the two kinds of score, from which they count in full
+BLIND_ODDS = 5.0  # log odds that a track is an object, where scores tell nothing
+
+
+class _Fit(NamedTuple):
+    """In logits of the score."""
+
+    slope: float
+    """Of the log likelihood ratio."""
+    middle: float
+    """Where that is 0."""
+    offset: float
+    """A track's log odds at a logit of 0."""
+    false: float
+    """Clutter's mean."""
 
 
 class Scores:
     def __init__(self) -> None:
         self._sums = FIRST_TRUST * np.array([[1.0, 0.5, 1.25], [1.0, -0.5, 1.25]])
         """Of tracked and of false detections: their number, and the sums of the logits and of their squares."""
-        self._slope, self._middle, self._odds = self._fit()
+        self._fit = self._fitted()
 
     def falseness(self, score: Array) -> Array:
         """How much likelier each score is of clutter than of an object; 1 where it is NaN."""
-        evidence = self._slope * (_logit(score) - self._middle)
+        evidence = self._fit.slope * (_logit(score) - self._fit.middle)
         return np.exp(-np.where(np.isnan(evidence), 0.0, evidence.clip(-MAX_EVIDENCE, MAX_EVIDENCE)))
 
     def judge(self, tracks: Tracks, rows: Array, score: Array, interval: float) -> None:
@@ -43,7 +57,7 @@ class Scores:
         """
         known = ~np.isnan(score)
         rows, told = rows[known], _logit(score[known])
-        odds = np.minimum(np.maximum(self._odds + self._slope * (told - self._middle), told), CERTAIN)
+        odds = np.minimum(np.maximum(self._fit.offset + self._fit.slope * told, told), CERTAIN)
         before = np.where(np.isinf(tracks.genuine[rows]), odds, tracks.genuine[rows])
         gain = np.maximum(1 / tracks.hits[rows], min(interval / TRACK_MEMORY, 1.0))
         tracks.genuine[rows] = before + gain * (odds - before)
@@ -53,8 +67,7 @@ class Scores:
         tracks = look.tracks
         missed = (tracks.in_view * tracks.visibility[:, look.radar] > IN_SIGHT) & np.isfinite(tracks.genuine)
         missed[detected] = False
-        false = self._sums[1, 1] / self._sums[1, 0]
-        odds = self._odds + self._slope * (false - self._middle)
+        odds = self._fit.offset + self._fit.slope * self._fit.false
         tracks.genuine[missed] += min(look.interval / MISS_MEMORY, 1.0) * np.minimum(odds - tracks.genuine[missed], 0.0)
 
     def learn(self, score: Array, tracked: Array, false: Array) -> None:
@@ -62,14 +75,15 @@ class Scores:
         known = ~np.isnan(score)
         new = np.array([tracked[known], false[known]]) @ _logit(score[known])[:, None] ** np.arange(3)
         self._sums = self._sums / (1 + new[:, :1] / MEMORY) + new
-        self._slope, self._middle, self._odds = self._fit()
+        self._fit = self._fitted()
 
-    def _fit(self) -> tuple[float, float, float]:
+    def _fitted(self) -> _Fit:
         (tracked, tracked_square), (false, false_square) = (self._sums[:, 1:] / self._sums[:, :1]).tolist()
-        variance = max((tracked_square - tracked**2 + false_square - false**2) / 2, LEAST_VARIANCE)
-        gap = max(tracked - false, 0.0)
-        telling = min(gap**2 / (2 * variance) / TELLING, 1.0)
-        return gap / variance, (tracked + false) / 2, BLIND_ODDS + telling * (TELLING_ODDS - BLIND_ODDS)
+        var_false = max(false_square - false**2, LEAST_VARIANCE)
+        variance, gap = (max(tracked_square - tracked**2, LEAST_VARIANCE) + var_false) / 2, max(tracked - false, 0.0)
+        slope, middle = gap / variance, (tracked + false) / 2
+        blind = BLIND_ODDS * max(1 - gap * slope / 2 / TELLING, 0.0)
+        return _Fit(slope, middle, blind - slope * min(false + MARGIN * var_false**0.5, middle), false)
 
 
 def _logit(score: Array) -> Array:
