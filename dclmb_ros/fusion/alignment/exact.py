@@ -39,14 +39,14 @@ def may_be_exact(pose: Pose) -> bool:
     return max(pose.var_x, pose.var_y) <= 2 * NIL[X] and pose.var_yaw <= 2 * NIL[YAW]
 
 
-def judge(joint: JointFilter, possible: Array, before: Array, scatter: float) -> Verdict:
+def judge(joint: JointFilter, possible: Array, before: Array, scatter: Array) -> Verdict:
     """`possible` tells the origins that state no error, and `before` those that were exact last time.
 
-    An error counts as nil while it moves tracks by no more than their `scatter`, since correcting it would gain little.
+    An error counts as nil while it moves tracks by no more than its `scatter`, since correcting it would gain little.
     """
-    negligible = np.maximum(NIL, (scatter * PER_METRE) ** 2)
+    negligible = np.maximum(NIL, (scatter[:, None] * PER_METRE) ** 2)
     exact, errors, count = possible.copy(), joint.errors.ravel(), len(possible)
-    tested, nil, chance = joint.used & _TESTED, np.tile(negligible, count), np.zeros(count)
+    tested, nil, chance = joint.used & _TESTED, negligible.ravel(), np.zeros(count)
     surprise = (np.log(joint.prior + negligible) * tested).sum(1)
     while (left := np.count_nonzero(exact)) > 1:  # One alone would only be a choice of frame.
         states, rows = (tested & exact[:, None]).ravel().nonzero()[0], exact.nonzero()[0]

@@ -41,6 +41,7 @@ class Reckoning:
     def __init__(self, time: float, pose: Pose) -> None:
         self.time, self.pose = time, pose
         self.leg = Leg()
+        self.has_moved = False
         self._wander = ORDINARY_WANDER
         self._slip_rate = 0j
 
@@ -49,6 +50,7 @@ class Reckoning:
         if dt <= 0:
             return
         self.time, self.pose = time, pose
+        self.has_moved = self.has_moved or pose.position != before.position
         leg.duration += dt
         if dt > MAX_GAP:
             leg.slip_doubt += ORDINARY_WANDER * dt

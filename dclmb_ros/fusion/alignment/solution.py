@@ -13,6 +13,7 @@ from dclmb_ros.fusion.alignment.model import CLOCK, MOUNT, OFFSET, ORDINARY, SIZ
 from dclmb_ros.lmb.linalg import spread
 
 NEGLIGIBLE = 0.01  # m²
+SURVEYED = 2.0  # times the scatter that is put up with from a fixed unit, whose pose somebody has measured
 SHARED = [X, Y, CLOCK]  # errors of which no measurement shows the common part; it is Hodges and Lehmann's median
 
 
@@ -57,7 +58,8 @@ def solve(estimator: Estimator) -> Solution:
     joint, peers, own = estimator.joint, list(estimator.peers.values()), estimator.row(estimator.own)
     aside, rows = np.array([peer.standing.aside for peer in peers]), np.arange(len(peers))
     possible = np.array([exact.may_be_exact(peer.reckoning.pose) for peer in peers]) & ~aside
-    verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]), estimator.scatter)
+    scatter = estimator.scatter * np.array([1.0 if peer.reckoning.has_moved else SURVEYED for peer in peers])
+    verdict = exact.judge(joint, possible, np.array([peer.exact for peer in peers]), scatter)
     for peer, is_exact in zip(peers, verdict.exact.tolist(), strict=True):
         peer.exact = is_exact
     if not verdict.exact.all():
