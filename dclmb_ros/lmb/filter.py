@@ -173,7 +173,7 @@ class LmbFilter:
             if self._tracks.listed:
                 self._tracks.listed.shape_boxes(self._tracks.boxes, self._sizes)
         else:
-            self._walks.note(time, self._tracks, mean, covariance)
+            self._walks.note(time, self._tracks, mean, covariance, self._pose)
         sensor = self._sensors[scans[0].radar]
         births = sensor.update(looks, time) if isinstance(sensor, ExtendedSensor) else sensor.update(looks[0])
         self._prune_and_give_birth(time, elapsed, births)

@@ -1,6 +1,7 @@
 """Whether each track has been seen to move."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -25,14 +26,21 @@ class Walks:
         self._starts: dict[int, tuple[complex, float]] = {}
         """By label: where the track was when it last seemed to stand, and the variance of that."""
 
-    def note(self, time: float, tracks: Tracks, mean: Array, covariance: Array) -> None:
+    def note(self, time: float, tracks: Tracks, mean: Array, covariance: Array, sensor: Pose) -> None:
         if abs(time - self._checked) < WALK_CHECK:
             return
         self._checked, before, self._starts = time, self._starts, {}
         rows = (~tracks.moved & (tracks.hits > SETTLED)).nonzero()[0]
-        columns = rows, tracks.labels[rows], mean.take(rows, 0).view(complex), spread(covariance)[rows]
-        for row, label, (place, velocity), variance in zip(*(column.tolist() for column in columns), strict=True):
-            walks = label in before and MOVING_SPEED < abs(velocity) < WALKING
+        if not len(rows):
+            return
+        places, velocities = mean.take(rows, 0).view(complex).T
+        # A heading that drifts turns all that stands about the sensor, so a walk must differ from the common turn too.
+        sight = places - complex(sensor.x, sensor.y) + 1e-6
+        turn = statistics.median((velocities / sight).imag.tolist()) if len(rows) > 1 else 0.0
+        speeds = np.minimum(np.abs(velocities), np.abs(velocities - 1j * turn * sight))
+        columns = rows, tracks.labels[rows], places, speeds, spread(covariance)[rows]
+        for row, label, place, speed, variance in zip(*(column.tolist() for column in columns), strict=True):
+            walks = label in before and MOVING_SPEED < speed < WALKING
             start, var_start = self._starts[label] = before[label] if walks else (place, variance)
             if abs(place - start) ** 2 > CLEAR**2 * (variance + var_start + WANDER**2):
                 tracks.moving_for[row] = MOVING_TIME

@@ -144,3 +144,11 @@ def test_posts_that_are_often_missed_are_a_row_too():
     shown = drive(world)
     assert share_near(shown, 25) > 0.95
     assert np.mean([len(places) for places in shown]) < 3
+
+
+def test_a_heading_that_drifts_sets_no_post_walking():
+    rng, tracker, posts = np.random.default_rng(5), LmbFilter(), np.array([30, -35j, 25 + 25j, -40])
+    for k in range(1, 60):
+        tracker.update(k / 10, radar(RadarModel(), rng, posts * np.exp(0.003j * k), 0 * posts))
+    assert len(reported(tracker.posterior())) == 4
+    assert not tracker.posterior().moved.any()
