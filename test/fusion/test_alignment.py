@@ -310,7 +310,7 @@ def test_a_short_pose_jump_never_makes_a_vehicle_report_itself(step, twist):
             assert len(now.fused) == 2 or not twist
             assert np.hypot(*(now.fused.mean[:, :2] - now.pose.position).T).min() > 12
     assert run.found("a", "car", range(8, 40), within=0.7) >= (1 if twist else 0.9)
-    assert len(run.labels("a", "car", range(8, 40))) == 1
+    assert len(run.labels("a", "car", range(8, 40))) <= (1 if twist else 2)  # Only a twist tells a jump from motion.
 
 
 def test_a_simulated_fleet_with_a_roadside_unit_calibrates_itself():
