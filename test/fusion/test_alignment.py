@@ -330,7 +330,7 @@ def test_a_simulated_fleet_with_a_roadside_unit_calibrates_itself():
 def test_a_heading_that_runs_away_sets_no_post_moving():
     vehicles = {
         "a": driver(1, [[0, 0, 0], [6, 60, 0]]),
-        "b": driver(2, [[0, 20, 3], [6, 80, 3]]) | {"pose_faults": [{"yaw_deg": 8, "start": 2.5, "rise": 2.5}]},
+        "b": driver(2, [[0, 20, 3], [6, 80, 3]]) | {"pose_faults": [{"yaw_deg": 14, "start": 2.5, "rise": 2.5}]},
     }
     posts = {f"post_{x}": {"pose": {"x": x, "y": 14 - x % 20}} for x in range(30, 90, 9)}
     users = posts | {"car": [[0, 30, -4], [6, 96, -4]]}
