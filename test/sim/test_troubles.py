@@ -1,5 +1,6 @@
 """Wrong poses, mounts and clocks, and the truth's account of them."""
 
+import json
 import math
 
 import numpy as np
@@ -72,3 +73,13 @@ def test_a_recording_holds_the_whole_truth(tmp_path):
         assert (read.ids, read.classes, read.seen_by) == (given.ids, given.classes, given.seen_by)
         assert np.array_equal(read.size, given.size) and len(given.errors) == 4
         assert read.errors == {name: pytest.approx(error, abs=1e-6) for name, error in given.errors.items()}
+
+
+def test_the_misaligned_fleet_gains_from_fusion_and_finds_its_faults(tmp_path):
+    assert main(["simulate", "misaligned", "--set", "duration=13", "--out", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["gospa_per_object"] < 0.75 * summary["alone"]["gospa_per_object"] and summary["false"] < 0.06
+    assert min(summary[f"{part}_error_removed"] for part in ("pose", "yaw", "clock")) > 0.5
+    found = {(finding["vehicle"], finding["key"].split()[0]) for finding in summary["findings"]}
+    assert found >= {("askew", "mount"), ("late", "clock"), ("lost", "heading")}
+    assert "pole" not in dict(found)
