@@ -54,11 +54,16 @@ class FilterNode(OnboardNode):
 
     def _use(self, reads: Iterable[Read]) -> None:
         for message, radar in reads:
-            self._publish(self._tracker.add(message, self.now(), radar))
+            if self.behind:
+                self._tracker.queue(message, self.now(), radar)
+            else:
+                self._publish(self._tracker.add(message, self.now(), radar))
             self.wake()
 
     def work(self, now: float) -> float:
         self._use(self._reader.flush(now))
+        if self.behind:
+            self._publish(self._tracker.catch_up(now))
         period = self.fleet.consensus.period
         if (step := math.floor(now / period + 1e-4)) != self._polled or now >= self._tracker.due:
             self._polled = step

@@ -56,6 +56,18 @@ class Tracker:
                 posterior = Posterior(self._vehicle.id, now, pose, particles=self._no_cloud)
         return self._timed(posterior)
 
+    def queue(self, message: Scan | Odometry, now: float, radar: int = 0) -> None:
+        """Take one message of a backlog, for `catch_up` to use."""
+        with self._stopwatch:
+            self._intake.add(message, now, radar)
+
+    def catch_up(self, now: float) -> Posterior | None:
+        """One posterior of all that was queued. A node that is behind waits for no further scan."""
+        with self._stopwatch:
+            self._update(now)
+            posterior = self._posterior() if self.due < math.inf else None
+        return self._timed(posterior)
+
     def _timed(self, posterior: Posterior | None) -> Posterior | None:
         if posterior is None:
             return None
