@@ -1,9 +1,13 @@
+import re
+from dataclasses import fields
+
 import pytest
 
 from dclmb_ros.errors import InputError
 from dclmb_ros.settings import leaves, to_data
-from dclmb_ros.textfiles import MAX_YAML_BYTES, read_yaml
-from dclmb_ros.vehicle.config import Mount, RadarConfig, SharedConfig, load_fleet
+from dclmb_ros.textfiles import MAX_YAML_BYTES
+from dclmb_ros.vehicle.config import Mount, RadarConfig, SharedConfig, VehicleConfig, load_fleet
+from dclmb_ros.vehicle.sensor_config import FieldNames
 
 CLEAN = "link: {loss: 0.001}\nvehicles:\n  car:\n    id: 10\n    radars:\n      - topic: /radar  # für vorne\n"
 
@@ -71,18 +75,14 @@ def test_overrides_and_the_round_trip(load):
 
 def test_the_reference_configuration_has_every_key_at_its_default(repository):
     path = repository / "config" / "reference.yaml"
-    fleet, written = load_fleet(path), read_yaml(path)
-    for key, default, _ in leaves(SharedConfig()):
-        value, node = fleet, written
-        for part in key.split("."):
-            value, node = getattr(value, part), node[part]
-        assert value == default, key
-    radar = fleet.vehicles["vehicle_1"].radars[0]
-    assert radar == RadarConfig(topic=radar.topic)
-    assert set(written["vehicles"]["vehicle_1"]["radars"][0]) == {
-        key for key, value in vars(radar).items() if value is not None
-    }
-    assert set(written["vehicles"]["vehicle_1"]["radars"][0]["mount"]) == set(to_data(Mount()))
+    fleet, named = load_fleet(path), set(re.findall(r"(\w+):", path.read_text(encoding="utf-8")))
+    shared = {key: value for key, value in to_data(fleet).items() if key != "vehicles"}
+    assert shared == to_data(SharedConfig())
+    plain = VehicleConfig(id=1, odometry="/vehicle_1/odom", radars=(RadarConfig(topic="/vehicle_1/radar"),))
+    assert to_data(fleet.vehicles["vehicle_1"]) == to_data(plain)  # So nothing that is learned is stated.
+    keys = {part for key, _, _ in leaves(SharedConfig()) for part in key.split(".")}
+    keys |= {field.name for kind in (VehicleConfig, RadarConfig, Mount, FieldNames) for field in fields(kind)}
+    assert keys - named == set()
 
 
 def test_a_non_breaking_space_is_named_unless_it_is_quoted_or_in_a_comment(tmp_path):
