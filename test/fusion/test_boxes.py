@@ -58,7 +58,7 @@ def test_the_covariance_grows_where_origins_scatter():
 
 @pytest.mark.parametrize(
     ("born", "length", "watching", "reported"),
-    [(45, 4.5, True, False), (30, 4.5, True, True), (45, 0.5, True, True), (45, 4.5, False, True)],
+    [(47, 4.5, True, False), (44, 4.5, True, True), (47, 0.5, True, True), (47, 4.5, False, True)],
 )
 def test_a_neighbours_new_vehicle_waits_where_another_sees_nothing(born, length, watching, reported):
     rows, labels = [(90, 0, 4.5, 0.5), (20, 9, length, 0.5)], pack(np.array([1, born]), 2, np.arange(2))
