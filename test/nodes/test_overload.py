@@ -1,9 +1,10 @@
 """Two vehicles of `convoy` on the wall clock, one of which gets half the processor time that it needs."""
 
 import os
-import signal
+import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from ros_harness import node_command
@@ -20,31 +21,6 @@ from dclmb_ros.vehicle.inputs import Scan
 SLOW, NEIGHBOUR = "third", "fourth"
 WARM, THROTTLED, END = 1.0, 4.0, 10.0  # s into the scenario; the need is measured between the first two
 LONGEST_HOLD = 0.5  # s for which a user of the tracks carries the newest ones forward
-
-
-def processor_time(process):
-    return time.clock_gettime(~process.pid << 3 | 2)  # Linux's clock_getcpuclockid()
-
-
-class Throttle:
-    """Stops a process whenever it has used up half of what it took while it was free."""
-
-    def __init__(self, process):
-        self.process, self.warm, self.start, self.stopped = process, None, None, False
-
-    def update(self, elapsed):
-        used = processor_time(self.process)
-        if elapsed < THROTTLED:
-            self.warm = self.warm if elapsed > WARM and self.warm else (elapsed, used)
-            return
-        self.start = self.start or (elapsed, used)
-        self.need = (self.start[1] - self.warm[1]) / (self.start[0] - self.warm[0])
-        self.set(used - self.start[1] > self.need / 2 * (elapsed - self.start[0]))
-
-    def set(self, stopped):
-        if stopped != self.stopped:
-            self.stopped = stopped
-            self.process.send_signal(signal.SIGSTOP if stopped else signal.SIGCONT)
 
 
 @pytest.fixture
@@ -103,20 +79,16 @@ def test_half_the_processor_time_slows_a_vehicle_which_says_so_and_keeps_trackin
     probe.until(lambda: len({report.status[0].name for report in reports}) == len(nodes))
     probe.until(lambda: all(publisher.get_subscription_count() for publisher in publishers.values()))
 
-    throttles, first = [Throttle(node) for node in nodes[:2]], frames[0].time
+    first = frames[0].time
     shift = round(time.time() - first + 0.2, 1)
-    try:
-        for item in inputs:
-            while (elapsed := time.time() - shift - first) < item.received - first:
-                for throttle in throttles:
-                    throttle.update(elapsed)
-                time.sleep(0.002)
-            radar = item.radar if isinstance(item.message, Scan) else None
-            publishers[item.vehicle, radar].publish(serialised(item, shift))
-        warnings = "".join(node.log.read_text() for node in nodes[:2])
-    finally:
-        for throttle in throttles:
-            throttle.set(False)
+    times = [first + shift + offset for offset in (WARM, THROTTLED, END)]
+    throttles = [start(sys.executable, Path(__file__).with_name("throttle.py"), node.pid, *times) for node in nodes[:2]]
+    for item in inputs:
+        time.sleep(max(item.received + shift - time.time(), 0.0))
+        radar = item.radar if isinstance(item.message, Scan) else None
+        publishers[item.vehicle, radar].publish(serialised(item, shift))
+    warnings = "".join(node.log.read_text() for node in nodes[:2])
+    assert [throttle.wait(10) for throttle in throttles] == [0, 0]
     reports.clear()
     probe.until(lambda: reports and reports[-1].header.stamp.sec > first + shift + END)
     probe.until(lambda: steps and deserialize_message(steps[-1], DetailedStep).step.time > first + shift + END)
@@ -125,7 +97,7 @@ def test_half_the_processor_time_slows_a_vehicle_which_says_so_and_keeps_trackin
     steps = [to_detailed_step(deserialize_message(data, DetailedStep)) for data in steps]
     found = share_found(fleet, frames, steps, tmp_path / "out")
     published = sum(frames[0].time <= step.fused.time <= frames[-1].time for step in steps)
-    print(f"needs {[round(t.need, 3) for t in throttles]}; found {found:.3f} in {published} of {len(frames)} steps")
+    print(f"found {found:.3f} in {published} of {len(frames)} steps")
     assert found >= 0.85
     assert "overloaded" in warnings and "clock" not in warnings and "use_sim_time" not in warnings
     slow = [report.status[0] for report in reports if report.status[0].name == f"dclmb: {SLOW}/filter"]
