@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from street import PERSON, POST, Body, Street, found, labels_on, mean_count, reported, rows_on
+from street import LORRY, PERSON, POST, Body, Street, found, labels_on, mean_count, reported, rows_on
 
 RAILS = (-7.0, 6.0)
 
@@ -45,6 +45,21 @@ def test_a_faint_motorcycle_in_the_own_lane_is_reported():
     rider, cars = Body(25 + 0j, 22 + 0j, 2.1 + 0.8j, 1.5, rcs=0), [Body(45 + 3j, 18 + 0j), Body(-25 + 3j, 24 + 0j)]
     results = Street([rider, *cars], speed=20, rails=RAILS, rcs=True).drive(4)[10:]
     assert found(results, rider, within=2) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_lorry_in_the_rail_is_left_out_and_one_beside_it_is_not(seed):
+    lorry, image = Body(35 + 1.5j, 22 + 0j, LORRY, 6), Body(35 + 5.9j, 22 + 0j, LORRY, 4, rcs=2)
+    results = Street([lorry, image], speed=20, rails=RAILS, rcs=True).drive(4, seed)[15:]
+    assert found(results, lorry, within=3) > 0.9
+    assert mean_count(results) < 1.2
+    beside, car = Body(35 + 4.2j, 22 + 0j, LORRY, 6), Body(35 + 0.5j, 22 + 0j)
+    assert found(Street([beside, car], speed=20, rails=RAILS, rcs=True).drive(4, seed)[15:], beside, within=3) > 0.9
+
+
+def test_slow_returns_along_a_rail_are_seldom_a_lorry():
+    street = Street([Body(45 - 7j, 1.8 + 0j, 14 + 2.5j, 5)], speed=10, rails=RAILS)
+    assert np.mean([mean_count(street.drive(4, seed)[15:]) for seed in range(3)]) < 0.6
 
 
 def test_a_second_bounce_is_left_out():

@@ -22,13 +22,14 @@ CLEAR = 5.0  # log odds that a track with nothing against it is an object; those
 PACING = 1.0  # keeps the own vehicle's pace, as reflections of that do
 BEHIND = 1.5  # lies behind a barrier, and is no oncoming traffic
 ECHO = 2.0  # has the range and rate of a stronger track, or twice those, as in any column of traffic
+ASTRIDE = 3.0  # is a lorry that drives along in a barrier
 CROSSING = 3.0  # is a vehicle that heads across a fast road behind a barrier
 OUTSIDE = 4.0  # drives along the road, but beyond its other carriageway
 WEAK = 4.0  # is far too weak for a vehicle; with other signs, that counts as much more
 BOUNCE = 5.0  # has twice the range of a track and twice its rate, which is not 0
 SKID = 6.0  # is a vehicle that moves sideways
 MIRRORED = 8.0  # drives behind a barrier, along with a source in front of it
-WALL = 9.0  # stands on structure
+WALL = 9.0  # stands on structure, or is a lorry that has only crawled there
 
 FIRST_STRENGTH = 9.0  # dB by which a vehicle's strongest return exceeds the radar's usual ones, until that is learned
 MOST_STRENGTH = 12.0  # a few near, bright vehicles must not make the others suspect
@@ -36,6 +37,8 @@ LOSS = 10.0  # dB by which a ghost is weaker than its source
 PER_DB = 0.6  # log odds for each dB towards the one or the other: LOSS over the variance of a vehicle's strength
 STRONGER = 4.0  # dB that count as a difference
 CAR = 4.0  # m of length from which a box is a vehicle, and the own vehicle's
+LORRY = 7.0  # m of length
+HALF_WIDTH = 1.25  # m, of a lorry
 TOWN_SPEED = 14.0  # m/s, up to which side streets may join through a row of parked cars or walls
 SLACK = 2.0  # m by which a ghost may miss its place
 ON_THE_WAY = 0.7  # share of the way to a track at which a barrier may also lie
@@ -68,7 +71,8 @@ class Judge:
         judged, standing = tracks.existence > JUDGED, ~tracks.moved & (boxes.top_speed < MOVING_SPEED)
         vehicle = np.maximum(bodies.speed / DRIVING, 2 * bodies.size.real / CAR) - 1
         vehicle = np.minimum(np.maximum(vehicle, 0.0), 1.0)
-        against = WALL * (standing & (road.density(bodies.centre) > 0))
+        crawling = (boxes.top_speed < DRIVING) & (bodies.size.real > LORRY)
+        against = WALL * ((standing | crawling) & (road.density(bodies.centre) > 0))
         rows = (judged & (bodies.speed > SAME_SPEED)).nonzero()[0][:MAX_JUDGED]
         if len(rows):
             movers = _Movers(
@@ -122,12 +126,14 @@ def _against(movers: _Movers, structure: Structure) -> Array:
     echo = ((twice | (level & driving)) & source & weaker).any(1)
     bounced = (twice & source & (np.abs(rate) > 2 * SAME_SPEED)).any(1)
     crossing = behind & ~along & (movers.length > CAR) & (abs(speed[-1]) > TOWN_SPEED)
+    astride = (movers.length > LORRY) & ~behind & (aside > first - HALF_WIDTH)
     pacing = driving & (np.abs(relative) < 2 * SAME_SPEED)
     oncoming = driving & (speed * speed[-1] < 0) & ~outside
     by_barrier = (
         BEHIND * (behind & ~oncoming)
         + OUTSIDE * (outside & driving & along)
         + CROSSING * crossing
+        + ASTRIDE * astride
         + MIRRORED * mirrored
     )
     return by_barrier + PACING * pacing + ECHO * echo + BOUNCE * bounced
