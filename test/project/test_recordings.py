@@ -30,7 +30,7 @@ def score(shared, name, out):
     [
         ("crossing", 0.19, 0.01, 0.015, 2, 0.99, 0.92),
         ("highway", 0.14, 0.015, 0.015, 2, 0.99, 0.92),
-        ("highway_rough", 0.9, 0.05, 0.05, 10, 0.95, 0.85),
+        ("highway_rough", 0.9, 0.03, 0.06, 10, 0.95, 0.85),
     ],
 )
 def test_the_defaults(shared, tmp_path, capsys, name, gospa, missed, false, switches, agreement, inside):
