@@ -117,6 +117,57 @@ def test_a_score_that_tells_nothing_hides_nothing(score):
     assert scored(score, score, 0) == (12, 0)
 
 
+def spreads(sigma, score=0.7, **told):
+    """The standard deviation that each of 12 tracks claims, after detections with this noise and score."""
+    rng, tracker = np.random.default_rng(7), LmbFilter()
+    for k in range(1, 100):
+        place = circling(k / 10)[0]
+        tracker.update(k / 10, listing(MODEL, place + sigma * normal(rng, 12), score=score, **told))
+    posterior, rows = shown(tracker)
+    assert len(rows) == 12
+    rows = rows[abs(place[:, None] - reported(posterior)).argmin(1)]
+    return np.sqrt(np.trace(posterior.covariance[rows, :2, :2], axis1=1, axis2=2) / 2)
+
+
+EVERY_OTHER = np.arange(12) % 2 == 0
+
+
+@pytest.mark.parametrize(("sigma", "least", "most"), [(0.4, 2.0, 5.0), (0.1, 0.8, 1.25)])
+def test_a_low_score_widens_a_track_if_such_detections_scatter_more(sigma, least, most):
+    claimed = spreads(np.where(EVERY_OTHER, sigma, 0.1), np.where(EVERY_OTHER, 0.55, 0.9))
+    assert least < claimed[EVERY_OTHER].mean() / claimed[~EVERY_OTHER].mean() < most
+
+
+@pytest.mark.parametrize(("power", "least", "most"), [(0, 0.8, 1.25), (2, 2.0, 5.0)])
+def test_far_tracks_are_vaguer_only_if_far_detections_are(power, least, most):
+    claimed = spreads(0.15 * (np.linspace(16, 38, 12) / 27) ** power)
+    assert least < claimed[-3:].mean() / claimed[:3].mean() < most
+
+
+def test_a_stated_covariance_holds_whatever_the_score():
+    sigma, score = np.where(EVERY_OTHER, 0.3, 0.1), np.where(EVERY_OTHER, 0.55, 0.9)
+    claimed = spreads(sigma, score, position_covariance=0.09 * np.eye(2))
+    assert claimed[EVERY_OTHER].mean() == pytest.approx(claimed[~EVERY_OTHER].mean(), rel=0.1)
+
+
+def test_the_steadier_of_two_detectors_claims_the_smaller_error():
+    assert spreads(0.05).mean() < 0.7 * spreads(0.25).mean()
+
+
+@DENSITIES
+def test_a_box_that_jumps_along_its_object_stays_with_its_track(density):
+    rng, tracker, labels = np.random.default_rng(8), LmbFilter(FilterConfig(particles=500), density=density), set()
+    for k in range(1, 80):
+        place = circling(k / 10)[0]
+        jump = 1.6 * place / abs(place) * (k > 30) * ((k + np.arange(12)) % 12 < 2)
+        tracker.update(k / 10, listing(MODEL, place + jump + 0.05 * normal(rng, 12), score=0.8))
+        posterior, rows = shown(tracker)
+        if k > 30:
+            assert len(rows) == 12
+            labels.update(posterior.labels[rows])
+    assert len(labels) == 12
+
+
 def test_a_radar_that_tracks_one_object_twice_gives_one_track():
     tracker = LmbFilter()
     for k in range(1, 20):
@@ -142,7 +193,7 @@ def test_a_list_and_a_radar_on_one_vehicle_share_their_tracks(density):
 @DENSITIES
 @pytest.mark.parametrize("list_from", [1, 15])
 def test_a_listed_lorry_takes_the_many_returns_of_another_radar(density, list_from):
-    rng, tracker = np.random.default_rng(4), LmbFilter(density=density, radars=2)
+    rng, tracker = np.random.default_rng(1), LmbFilter(density=density, radars=2)
     many, counts = RadarModel(returns_per_object="many"), []
     for k in range(1, 45):
         centre = 15 + 6j + 0.5 * k

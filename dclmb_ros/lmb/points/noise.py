@@ -3,7 +3,9 @@
 Noise is kept along and across the line of sight, for position and velocity. The residuals of settled tracks show the
 *white* share of each of these four variances. Where nothing is stated, that is the noise. An object list's errors
 are largely the same in scan after scan, so no residual shows them and no number of scans removes them. They are added
-to the track's covariance: for a detector what the white share leaves of its variance, and for a tracker all of it.
+to the track's covariance: for a tracker all of its variance, and for a detector what the white share leaves of it.
+If nobody states a detector's variance, the white part is all that is known, and what lasts is taken to grow with it,
+up to what a tracker's would be.
 """
 
 import numpy as np
@@ -15,6 +17,7 @@ from dclmb_ros.lmb.detections import UNKNOWN_RATE_VARIANCE, Detections
 from dclmb_ros.lmb.linalg import oriented
 from dclmb_ros.lmb.points.association import Pairs
 from dclmb_ros.lmb.points.listed import LASTING_TIME
+from dclmb_ros.lmb.points.trend import Trend
 from dclmb_ros.lmb.tracks import Look
 from dclmb_ros.settings import Assumed
 
@@ -23,11 +26,18 @@ SIDEWAYS_NOISE = 3.0  # times the range rate's: a velocity across the line of si
 LEAST_SHARE, MOST_SHARE = 0.02, 64.0  # of the starting variance
 PARTICLE_SHARE = 1.0  # a narrower likelihood would leave too few particles
 LIST_SHARE = 0.3  # of a list's variance: the least that is taken to be white, and the least that lasts
+DETECTOR_SHARES = np.array([0.1, 0.1, LIST_SHARE, LIST_SHARE])  # the least white ones: a lidar is finer than a radar
+LASTING_RATIO = 4.0  # of the variance that lasts to the white one, for a detector of which nothing is stated
 FIRST_TRUST = 5.0  # residuals that the starting values count for
 MEMORY = 500.0  # residuals
 MAX_SURPRISE = 12.0  # squared standard deviations that one residual counts for
 LEAST_VARIANCE = 1e-4  # m² and (m/s)², added to a covariance that a message states
 MAX_VARIANCE = 1e4  # (m/s)²: a velocity this vague is not measured
+
+
+def from_detector(scan: Detections) -> bool:
+    """Whether it lists objects as they were found in one sweep or image."""
+    return scan.listed and not scan.tracked
 
 
 class Noise:
@@ -44,6 +54,9 @@ class Noise:
         """Of each starting variance, as the newest scan was given it."""
         self._whole = np.zeros((0, 2, 2, 2))
         """A list's newest starting covariances of position and of velocity."""
+        self._trend = Trend() if gaussian else None
+        self._guessed = np.zeros((2, 0), bool)
+        """Along and across, for which of a detector's newest detections nobody has stated the variance."""
 
     @property
     def sigmas(self) -> list[float]:
@@ -58,7 +71,11 @@ class Noise:
         rate_variance = scan.rate_variance if scan.has_rates else None
         if not self._learns(scan):
             return Measured(scan, scan.position, scan.noise, rate_variance, scan.azimuth_variance)
-        least = max(self._least, LIST_SHARE * scan.listed)
+        least = (
+            np.maximum(self._least, DETECTOR_SHARES)
+            if from_detector(scan)
+            else max(self._least, LIST_SHARE * scan.listed)
+        )
         self._share = share = np.where(self._free, np.maximum(self._white, least), 1.0)
         if rate_variance is not None:
             rate_variance = np.where(rate_variance < MAX_VARIANCE, rate_variance * share[RATE], rate_variance)
@@ -73,7 +90,9 @@ class Noise:
         if not measured.scan.tracked:
             share *= np.maximum(1 - self._white, LIST_SHARE)
         direction, whole, lasting = measured.scan.direction[rows], self._whole[rows], np.zeros((len(rows), 4, 4))
-        position = _scaled(whole[:, 0], direction, share[RANGE], share[AZIMUTH])
+        guess = np.minimum(LASTING_RATIO * np.maximum(self._white, DETECTOR_SHARES), np.maximum(self._white, 1.0))
+        along, across = np.where(self._guessed[:, rows], guess[:RATE, None], share[:RATE, None])
+        position = _scaled(whole[:, 0], direction, along, across)
         velocity = position / LASTING_TIME**2  # what the wandering position feigns
         if measured.moves:
             own = _scaled(whole[:, 1], direction, share[RATE], share[SIDEWAYS])
@@ -113,6 +132,8 @@ class Noise:
         total = predicted + white
         surprise = np.minimum(np.array([offset.real, offset.imag, slip.real, slip.imag]) ** 2 / total, MAX_SURPRISE)
         part = used * white / total
+        if self._trend and from_detector(scan):
+            self._trend.learn(detection, weight, part[:RATE] * self._guessed[:, detection], surprise[:RATE])
         self._information = np.minimum(self._information, MEMORY) + part**2 @ weight
         step = np.minimum((part * (surprise - 1)) @ weight / self._information, 1.0)
         self._white = np.minimum(np.maximum(self._white * np.exp(step), LEAST_SHARE), MOST_SHARE)
@@ -124,6 +145,9 @@ class Noise:
         # The middle of an object is no surer across the line of sight than along it, however near it is.
         usual = scan.noise + oriented(direction, 0.0, model.sigma_range**2)
         position, stated = _or_else(told.position_covariance, usual)
+        self._guessed = self._free[:RATE, None] & ~stated & from_detector(scan)
+        if self._trend and from_detector(scan):
+            position = _scaled(position, direction, *np.where(self._guessed, self._trend.factors(scan), 1.0))
         along, across = np.where(stated, wider[:RATE, None], share[:RATE, None])
         noise = _scaled(position, direction, along, across)
 

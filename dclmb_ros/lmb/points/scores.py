@@ -46,7 +46,7 @@ class Scores:
 
     def falseness(self, score: Array) -> Array:
         """How much likelier each score is of clutter than of an object; 1 where it is NaN."""
-        evidence = self._fit.slope * (_logit(score) - self._fit.middle)
+        evidence = self._fit.slope * (score_logit(score) - self._fit.middle)
         return np.exp(-np.where(np.isnan(evidence), 0.0, evidence.clip(-MAX_EVIDENCE, MAX_EVIDENCE)))
 
     def judge(self, tracks: Tracks, rows: Array, score: Array, interval: float) -> None:
@@ -56,7 +56,7 @@ class Scores:
         No track is held less likely than its detector says.
         """
         known = ~np.isnan(score)
-        rows, told = rows[known], _logit(score[known])
+        rows, told = rows[known], score_logit(score[known])
         odds = np.minimum(np.maximum(self._fit.offset + self._fit.slope * told, told), CERTAIN)
         before = np.where(np.isinf(tracks.genuine[rows]), odds, tracks.genuine[rows])
         gain = np.maximum(1 / tracks.hits[rows], min(interval / TRACK_MEMORY, 1.0))
@@ -73,7 +73,7 @@ class Scores:
     def learn(self, score: Array, tracked: Array, false: Array) -> None:
         """From the chances that each detection is a settled track's, and that it is false."""
         known = ~np.isnan(score)
-        new = np.array([tracked[known], false[known]]) @ _logit(score[known])[:, None] ** np.arange(3)
+        new = np.array([tracked[known], false[known]]) @ score_logit(score[known])[:, None] ** np.arange(3)
         self._sums = self._sums / (1 + new[:, :1] / MEMORY) + new
         self._fit = self._fitted()
 
@@ -86,5 +86,5 @@ class Scores:
         return _Fit(slope, middle, blind - slope * min(false + MARGIN * var_false**0.5, middle), false)
 
 
-def _logit(score: Array) -> Array:
+def score_logit(score: Array) -> Array:
     return logit(np.minimum(np.maximum(score, 1 - SURE), SURE))

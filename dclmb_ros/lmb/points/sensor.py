@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dclmb_ros.arrays import Array, take_rows
 from dclmb_ros.lmb.config import FilterConfig
-from dclmb_ros.lmb.density import Measured
+from dclmb_ros.lmb.density import Density, Measured
 from dclmb_ros.lmb.detections import CLUTTER_RATE_SPAN, Detections
 from dclmb_ros.lmb.linalg import close_pairs, nearest_pairs, spread
 from dclmb_ros.lmb.points import ghosts
@@ -15,7 +16,7 @@ from dclmb_ros.lmb.points.association import Pairs, marginals, sharpened
 from dclmb_ros.lmb.points.birth import birth_existence, birth_intensity, birth_state
 from dclmb_ros.lmb.points.listed import Listed
 from dclmb_ros.lmb.points.mixed import Bodies
-from dclmb_ros.lmb.points.noise import Noise
+from dclmb_ros.lmb.points.noise import Noise, from_detector
 from dclmb_ros.lmb.points.rates import Clutter, DetectionRate
 from dclmb_ros.lmb.points.rows import Found, Rows
 from dclmb_ros.lmb.points.scores import Scores
@@ -30,6 +31,8 @@ SAME_PLACE = 0.4  # m: no two road users are closer
 JUST_SEEN = 0.999  # visibility that only a detection gives
 EAGER_SCANS = 40  # that are all learned from; afterwards every third is
 FIRST_SCANS = 2  # in which the objects that were there from the start look like clutter
+STRAY_SHARE = 0.1  # of a detector's detections, those whose box sits on the wrong part of the object
+STRAY_VARIANCE = 0.5  # m² by which these are further off
 
 
 class PointSensor:
@@ -112,7 +115,10 @@ class PointSensor:
         noise, body = measured.noise.take(detection, 0), bodies.between(track, detection) if bodies else None
         if body is not None:
             noise[:, :2, :2] += body
-        likelihood, innovation = density.weigh(measured, track, detection, noise)
+        if from_detector(scan):
+            likelihood, innovation, kinds = _weigh_with_strays(density, measured, track, detection, noise)
+        else:
+            (likelihood, innovation), kinds = density.weigh(measured, track, detection, noise), None
         ratio = (relative * detectable)[track] * likelihood / (otherwise * _motion_density(measured))[detection]
         if self._gaussian:
             ratio = sharpened(detection, ratio, len(scan))
@@ -126,7 +132,10 @@ class PointSensor:
             self._noise.learn(look, measured, pairs, settled, body)
         posterior = missed + detected + 1e-300
         missed /= posterior
-        density.correct(innovation, pair / posterior[track], missed, detectable, settled)
+        weight = pair / posterior[track]
+        if kinds is not None:
+            weight = (kinds * weight[:, None]).ravel()
+        density.correct(innovation, weight, missed, detectable, settled)
         tracks.note_detection(look.time, look.radar, posterior, missed, miss)
         if bodies:
             bodies.centre(look, pairs)
@@ -134,12 +143,14 @@ class PointSensor:
 
     def _gate(self, look: Look, measured: Measured, bodies: Bodies | None) -> tuple[Array, Array]:
         mean, position = look.mean, measured.scan.position
-        reach, noise = spread(look.covariance), spread(measured.noise)
+        reach, noise, most = spread(look.covariance), spread(measured.noise), self._max_pairs
+        if from_detector(measured.scan):
+            noise, most = noise + 2 * STRAY_VARIANCE, most // 2
         if bodies:
             reach, noise = reach + spread(bodies.of_tracks), noise + spread(bodies.of_detections)
         track, detection = close_pairs(mean, GATE * reach, position, GATE * noise)
-        if len(track) > self._max_pairs:
-            return nearest_pairs(mean, position, track, detection, max(self._max_pairs // len(mean), 1))
+        if len(track) > most:
+            return nearest_pairs(mean, position, track, detection, max(most // len(mean), 1))
         return track, detection
 
     def _describe(self, look: Look, measured: Measured, tracks: Tracks, rows: Array, detection: Array) -> None:
@@ -154,6 +165,18 @@ class PointSensor:
 
 def _teaches(look: Look) -> bool:
     return look.scans < EAGER_SCANS or look.scans % 3 == 0
+
+
+def _weigh_with_strays(
+    density: Density, measured: Measured, track: Array, detection: Array, noise: Array
+) -> tuple[Array, Any, Array]:
+    """Each pair twice, as well placed and as a stray: its likelihood, the innovations, and the (n, 2) shares."""
+    noise = noise.repeat(2, 0)
+    noise[1::2, :2, :2] += STRAY_VARIANCE * np.eye(2)
+    each, innovation = density.weigh(measured, track.repeat(2), detection.repeat(2), noise)
+    each = each.reshape(-1, 2) * (1 - STRAY_SHARE, STRAY_SHARE)
+    likelihood = each.sum(1)
+    return likelihood, innovation, each / likelihood[:, None]
 
 
 def _without_doubles(scan: Detections) -> Detections:
