@@ -30,3 +30,9 @@ class Budget:
         packets = self._config.budget_packets_s
         self.packets = min(self.packets + packets * self._period, max(packets * self._span, 1.0)) + _ROUNDING
         self.broadcasts = min(self.broadcasts + self._period / SEND_INTERVAL, 2.0) + _ROUNDING
+
+    def pay_own(self, size: int) -> None:
+        """For one packet of own tracks. The relays make up what their credit lacks."""
+        self.relay -= max(size - self.own, 0.0)
+        self.own = max(self.own - size, 0.0)
+        self.packets -= 1

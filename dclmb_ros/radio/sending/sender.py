@@ -55,7 +55,8 @@ class Sender:
             due += spare[: max(FEWEST_RECORDS - len(due), 0)]
         listed = {entry.row: entry for entry in entries if entry.listed}
 
-        room, listing = _room(budget.own, budget.packets, header), _STATUS * len(listed)
+        credit = budget.own + (0 if self.sequence else budget.relay)  # In the first broadcast every track is news.
+        room, listing = _room(credit, budget.packets, header), _STATUS * len(listed)
         everything = listing + sum(sizes[entry.row] - _STATUS * entry.listed for entry in due)
         worthwhile = max(listing / LIST_SHARE, FEWEST_RECORDS * _RECORD)
         if room < min(everything, worthwhile, _room(budget.most, 1, header)):
@@ -78,8 +79,7 @@ class Sender:
         for part in packets.split(whole, [sizes[entry.row] for entry in sent]):
             data = packets.encode_packet(part, 1, self._id, local.pose)
             self._bundles.append(_Bundle([data], bundles.pack([data])))
-            budget.own -= len(self._bundles[-1].packed) + PACKET_OVERHEAD
-            budget.packets -= 1
+            budget.pay_own(len(self._bundles[-1].packed) + PACKET_OVERHEAD)
         budget.broadcasts -= 1
         self.sequence += 1
         return True
