@@ -289,3 +289,11 @@ def test_a_track_that_falls_under_suspicion_is_no_longer_sent():
         own = [posterior(1, k / 10, [(20, 0)], 0.99 if k < 20 else 0.2), posterior(2, k / 10, [], at=(-99, 0))]
         picture = network.step(k / 10, own)[2]
     assert (len(picture), len(records(sent_by(network, 1)[0]))) == (0, 0)
+
+
+def test_a_message_without_room_for_its_weak_tracks_still_vouches_for_an_empty_road():
+    network, row = Network([1, 2], radio={"budget_kbit_s": 60}), np.arange(34)
+    existence = np.where(row < 4, 0.999, 0.1)
+    network.step(1.0, [posterior(1, 1.0, scattered(34), existence, born=10), posterior(2, 1.0, [], sees=False)])
+    (packet,) = sent_by(network, 1)
+    assert 4 <= len(records(packet)) < 34 and packet.complete

@@ -80,6 +80,7 @@ class Entry:
     track: _Track
     value: float
     """High for what is likely, near and moving."""
+    firm: bool
     need: float = 0.0
     """From 1 on, a record is due."""
     listed: bool = False
@@ -126,7 +127,7 @@ class Ledger:
                 continue
             worth = STANDING_WORTH if stands else 1.0
             name = (role.label, NAMED + MOVED * moved) if role else (label, MOVED * moved)
-            entry = Entry(row, label, name, track, worth * existence / (1 + distance / NEAR), listed=listed)
+            entry = Entry(row, label, name, track, worth * existence / (1 + distance / NEAR), firm, listed=listed)
             _weigh(
                 entry,
                 told,

@@ -74,7 +74,8 @@ class Sender:
 
         self._ledger.note(sent, local.time, self.sequence)
         records, statuses = _encode(local, sent, list(listed.values()))
-        complete = all_firm and len(sent) + len(listed) == len(entries)
+        told = listed.keys() | {entry.row for entry in sent}
+        complete = all_firm and all(entry.row in told for entry in entries if entry.firm)
         whole = head._replace(records=records, statuses=statuses, complete=complete)
         for part in packets.split(whole, [sizes[entry.row] for entry in sent]):
             data = packets.encode_packet(part, 1, self._id, local.pose)
