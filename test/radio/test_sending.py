@@ -165,7 +165,7 @@ def test_a_vehicle_keeps_to_180_kbit_s_and_40_packets_a_second():
     assert sum(i == 1 for i, _ in network.sent) <= 160
 
 
-def test_the_first_broadcast_may_take_the_whole_budget_of_its_step():
+def test_with_nothing_to_relay_a_broadcast_may_take_the_whole_budget_of_its_step():
     network = Network([1, 2])
     pictures = network.step(1.0, [posterior(1, 1.0, scattered(45)), posterior(2, 1.0, [], sees=False)])
     assert len(pictures[2].labels) == 45 and kbit_s(network, [1], 0.1) <= 180

@@ -38,6 +38,8 @@ class Sender:
         self._ledger = Ledger(min(FIRM, consensus.report_existence), consensus.report_stationary)
         self.sequence = 0
         """Of the next own broadcast."""
+        self._relaying = False
+        """Whether anything needed relaying since the last broadcast. If not, own tracks may take the relays' credit."""
         self._bundles: list[_Bundle] = []
         self._relayed: dict[tuple[Source, int], float] = {}
 
@@ -55,7 +57,7 @@ class Sender:
             due += spare[: max(FEWEST_RECORDS - len(due), 0)]
         listed = {entry.row: entry for entry in entries if entry.listed}
 
-        credit = budget.own + (0 if self.sequence else budget.relay)  # In the first broadcast every track is news.
+        credit = budget.own + (0 if self._relaying else budget.relay)
         room, listing = _room(credit, budget.packets, header), _STATUS * len(listed)
         everything = listing + sum(sizes[entry.row] - _STATUS * entry.listed for entry in due)
         worthwhile = max(listing / LIST_SHARE, FEWEST_RECORDS * _RECORD)
@@ -82,7 +84,7 @@ class Sender:
             self._bundles.append(_Bundle([data], bundles.pack([data])))
             budget.pay_own(len(self._bundles[-1].packed) + PACKET_OVERHEAD)
         budget.broadcasts -= 1
-        self.sequence += 1
+        self.sequence, self._relaying = self.sequence + 1, False
         return True
 
     def add_relays(self, wanted: list[Held], pose: Pose, time: float) -> None:
@@ -95,6 +97,7 @@ class Sender:
             distance = math.hypot(held.packet.pose.x - pose.x, held.packet.pose.y - pose.y)
             return (time - self._relayed.setdefault(name(held), time - SEND_INTERVAL)) / (1 + distance / NEAR)
 
+        self._relaying = True
         for held in sorted(wanted, key=urgency, reverse=True):
             data = packets.encode_packet(held.packet, held.hops + 1, self._id, pose)
             if not self._add_relay(data):
