@@ -65,11 +65,13 @@ class ResultsNode(BaseNode):
         self._inputs.append(self.subscribe(DetailedTruth, topics.DETAILED_TRUTH, on_truth, qos))
         self._ack = self.advertise(Header, topics.CLOCK_ACK, topics.best_effort(1))
         self._roll_call = self.subscribe(Clock, topics.TICKS, self._on_roll_call, topics.best_effort(1), raw=True)
-        self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
+        self._diagnostics = self.subscribe(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos)
         self._end = self.subscribe(String, topics.RUN_END, self._on_end, topics.reliable(1))
 
     def _on_roll_call(self, data: bytes) -> None:
-        if all(subscription.get_publisher_count() for subscription in self._inputs):
+        """The counts of scans and drops come with the diagnostics, so each vehicle's two nodes must be heard."""
+        diagnosed = self._diagnostics.get_publisher_count() >= 2 * len(self._fleet.vehicles)
+        if diagnosed and all(subscription.get_publisher_count() for subscription in self._inputs):
             self._ack.publish(encode_stamp(decode_stamp(data)[0], RESULTS))
 
     def _on_step(self, step: Step) -> None:
