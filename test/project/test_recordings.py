@@ -30,7 +30,6 @@ def score(shared, name, out):
     [
         ("crossing", 0.19, 0.01, 0.015, 2, 0.99, 0.92),
         ("highway", 0.14, 0.015, 0.015, 2, 0.99, 0.92),
-        ("highway_rough", 0.9, 0.03, 0.06, 10, 0.95, 0.85),
     ],
 )
 def test_the_defaults(shared, tmp_path, capsys, name, gospa, missed, false, switches, agreement, inside):
@@ -43,6 +42,18 @@ def test_the_defaults(shared, tmp_path, capsys, name, gospa, missed, false, swit
     assert inside <= scores["inside_95"] <= 0.99
     assert summary["sent_kbit_s_mean"] <= 150
     assert summary["largest_message_bytes"] <= 1200
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_drifting_poses_in_the_fleets_frame(shared, tmp_path, capsys):
+    replay(shared, "highway_rough", tmp_path, "--set", "consensus.frame=fleet")
+    scores = score(shared, "highway_rough", tmp_path)
+    assert scores["gospa"] <= 0.65
+    assert scores["missed"] <= 0.03
+    assert scores["false"] <= 0.06
+    assert scores["switches_per_1000"] <= 10
+    assert scores["label_agreement"] >= 0.95
+    assert scores["inside_95"] >= 0.9  # In this frame the covariance errs on the wide side.
     assert "warning" not in capsys.readouterr().err
 
 
