@@ -26,34 +26,24 @@ def score(shared, name, out):
 
 
 @pytest.mark.parametrize(
-    ("name", "gospa", "missed", "false", "switches", "agreement", "inside"),
+    ("name", "options", "gospa", "missed", "false", "switches", "agreement", "inside"),
     [
-        ("crossing", 0.19, 0.01, 0.015, 2, 0.99, 0.92),
-        ("highway", 0.14, 0.015, 0.015, 2, 0.99, 0.92),
+        ("crossing", (), 0.19, 0.01, 0.015, 2, 0.99, (0.92, 0.99)),
+        ("highway", (), 0.14, 0.015, 0.015, 2, 0.99, (0.92, 0.99)),
+        # Its truth is in the true frame. In the fleet's frame the covariance errs on the wide side.
+        ("highway_rough", ("--set", "consensus.frame=fleet"), 0.65, 0.03, 0.06, 10, 0.95, (0.9, 1.0)),
     ],
 )
-def test_the_defaults(shared, tmp_path, capsys, name, gospa, missed, false, switches, agreement, inside):
-    summary, scores = replay(shared, name, tmp_path), score(shared, name, tmp_path)
+def test_the_defaults(shared, tmp_path, capsys, name, options, gospa, missed, false, switches, agreement, inside):
+    summary, scores = replay(shared, name, tmp_path, *options), score(shared, name, tmp_path)
     assert scores["gospa"] <= gospa
     assert scores["missed"] <= missed
     assert scores["false"] <= false
     assert scores["switches_per_1000"] <= switches
     assert scores["label_agreement"] >= agreement
-    assert inside <= scores["inside_95"] <= 0.99
+    assert inside[0] <= scores["inside_95"] <= inside[1]
     assert summary["sent_kbit_s_mean"] <= 150
     assert summary["largest_message_bytes"] <= 1200
-    assert "warning" not in capsys.readouterr().err
-
-
-def test_drifting_poses_in_the_fleets_frame(shared, tmp_path, capsys):
-    replay(shared, "highway_rough", tmp_path, "--set", "consensus.frame=fleet")
-    scores = score(shared, "highway_rough", tmp_path)
-    assert scores["gospa"] <= 0.65
-    assert scores["missed"] <= 0.03
-    assert scores["false"] <= 0.06
-    assert scores["switches_per_1000"] <= 10
-    assert scores["label_agreement"] >= 0.95
-    assert scores["inside_95"] >= 0.9  # In this frame the covariance errs on the wide side.
     assert "warning" not in capsys.readouterr().err
 
 
